@@ -1,0 +1,132 @@
+import { randomUUID } from "node:crypto";
+import { UserError } from "./errors.ts";
+
+/** A JSON value. An integer too large for a `number` is a `bigint`, so 64-bit ids keep every digit. */
+export type Json = null | boolean | number | bigint | string | Json[] | JsonObject;
+export type JsonObject = { [key: string]: Json };
+
+// biome-ignore lint/suspicious/noExplicitAny: the shape of a user's payload is known to their code alone.
+export type Payload = any;
+
+/** How deep records, event attributes and memory may nest. */
+export const MAX_JSON_DEPTH = 200;
+
+const LONG_NUMBER = /(?:^|[:,[])\s*-?\d{16}/;
+const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(\.\d+)?([eE][+-]?\d+)?/g;
+
+// Node 20 cannot read or write a number's source text, so long integers pass through JSON as marked strings.
+const MARK = randomUUID();
+const MARKED = new RegExp(`"${MARK}(-?\\d+)"`, "g");
+
+export function isJsonObject(value: unknown): value is JsonObject {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** `JSON.parse` that keeps long integers exact. */
+export function parseJson(text: string): Json {
+  const value: Json = JSON.parse(text);
+  if (!LONG_NUMBER.test(text)) return value;
+  const marked = text.replace(STRING_OR_NUMBER, (token: string, fraction?: string, exponent?: string) =>
+    token[0] === '"' || fraction || exponent || Number.isSafeInteger(Number(token)) ? token : `"${MARK}${token}"`,
+  );
+  return JSON.parse(marked, (_, item: unknown) =>
+    typeof item === "string" && item.startsWith(MARK) ? BigInt(item.slice(MARK.length)) : item,
+  );
+}
+
+/** `JSON.stringify` that writes a `bigint` as its digits. */
+export function stringifyJson(value: unknown, indent?: number): string {
+  try {
+    return JSON.stringify(value, null, indent);
+  } catch {
+    const mark = (_: string, item: unknown): unknown => (typeof item === "bigint" ? `${MARK}${item}` : item);
+    return JSON.stringify(value, mark, indent).replace(MARKED, "$1");
+  }
+}
+
+/** A value as a prompt or a model should read it: a string as it is, anything else as JSON. */
+export function textOf(value: unknown): string {
+  return typeof value === "string" ? value : stringifyJson(value ?? null);
+}
+
+/** Sets a field even when its name is `__proto__`. */
+export function setField<T>(object: Record<string, T>, name: string, value: T): void {
+  if (name !== "__proto__") object[name] = value;
+  else Object.defineProperty(object, name, { value, enumerable: true, writable: true, configurable: true });
+}
+
+class NotJson extends Error {
+  readonly path: string[] = [];
+}
+
+/**
+ * A deep copy of `value` as JSON would carry it. What JSON would silently mangle (a function, a Map, NaN, a cycle)
+ * is refused, with its path under `name`.
+ */
+export function toJson(value: unknown, name: string): Json {
+  try {
+    return copy(value, []);
+  } catch (error) {
+    if (!(error instanceof NotJson)) throw error;
+    const path = name + error.path.reverse().slice(0, 20).join("");
+    throw new UserError(`${path} cannot be written as JSON: ${error.message}.`);
+  }
+}
+
+function copy(value: unknown, ancestors: object[]): Json {
+  switch (typeof value) {
+    case "string":
+    case "boolean":
+      return value;
+    case "number":
+      if (Number.isFinite(value)) return value === 0 ? 0 : value;
+      throw new NotJson(`it is ${value}. Use null or a string`);
+    case "bigint":
+      return Number.isSafeInteger(Number(value)) ? Number(value) : value;
+    case "undefined":
+      return null;
+    case "object":
+      return value === null ? null : copyObject(value, ancestors);
+    default:
+      throw new NotJson(`it is a ${typeof value}. Use plain data`);
+  }
+}
+
+function copyObject(value: object, ancestors: object[]): Json {
+  if (ancestors.includes(value)) throw new NotJson("it contains itself. Remove the cycle");
+  if (ancestors.length >= MAX_JSON_DEPTH) throw new NotJson(`it nests more than ${MAX_JSON_DEPTH} levels. Flatten it`);
+  ancestors.push(value);
+  const result = copyContents(value, ancestors);
+  ancestors.pop();
+  return result;
+}
+
+function copyContents(value: object, ancestors: object[]): Json {
+  if ("toJSON" in value && typeof value.toJSON === "function") return copy(value.toJSON(), ancestors);
+  let at: string | number = "";
+  try {
+    if (Array.isArray(value)) {
+      const items: Json[] = [];
+      for (at = 0; at < value.length; at++) items.push(copy(value[at], ancestors));
+      return items;
+    }
+    if (Object.getPrototypeOf(value) !== Object.prototype) refuseOpaque(value);
+    const fields: JsonObject = {};
+    for (at of Object.keys(value)) {
+      const field = (value as Record<string, unknown>)[at];
+      if (field !== undefined) setField(fields, at, copy(field, ancestors));
+    }
+    return fields;
+  } catch (error) {
+    if (error instanceof NotJson && at !== "") error.path.push(typeof at === "number" ? `[${at}]` : `.${at}`);
+    throw error;
+  }
+}
+
+/** Built-in containers keep their contents where JSON does not look, and would come out as `{}`. */
+function refuseOpaque(value: object): void {
+  const kind = Object.prototype.toString.call(value).slice(8, -1);
+  if (kind === "Object") return;
+  const wayOut = kind === "Promise" ? "Await it first" : "Use a plain object, an array or a string";
+  throw new NotJson(`it is ${/^[AEIO]/.test(kind) ? "an" : "a"} ${kind}. ${wayOut}`);
+}

@@ -1,0 +1,49 @@
+import type { AgentPlan } from "../document/plan.ts";
+
+/** The bridge's main class. Its one argument is the path of a file that holds a `JobSpec`. */
+export const JOB_CLASS = "dev.flinkagent.bridge.AgentJob";
+
+/** Where the runtime image keeps our parts. */
+export const IMAGE_WORKER_COMMAND = ["node", "/opt/flink-agent/dist/engines/flink/worker-main.js"];
+
+export interface KafkaTopic {
+  bootstrapServers: string;
+  topic: string;
+}
+
+export type JobInput = { keyBy?: string } & (
+  | { files: { path: string; watch: boolean } }
+  | { kafka: KafkaTopic & { startingOffsets: "earliest" | "latest" } }
+);
+
+export type JobOutput = { files: { path: string } } | { kafka: KafkaTopic } | { log: Record<string, never> };
+
+/**
+ * All that the bridge and its workers are told, as JSON. The JobManager reads it and it travels inside the job graph.
+ * It holds references to secrets, never their values.
+ */
+export interface JobSpec {
+  version: 1;
+  /** The Flink job's name, and with `namespace` the stem of its Kafka group and transaction ids. */
+  name: string;
+  namespace: string;
+  /** The Flink that this was written for, such as `2.2`. The bridge refuses to start on another. */
+  flinkVersion: string;
+  input: JobInput;
+  output: JobOutput;
+  deadLetter?: JobOutput;
+  maxInFlight: number;
+  workerCommand: string[];
+  /** Passed to the worker unread. */
+  worker: WorkerSpec;
+}
+
+export interface WorkerSpec {
+  plan: AgentPlan;
+  /** Every `agent.*` option that the user set, under its full name. */
+  config: Record<string, string>;
+  /** Searched in order for the agent's modules and files. */
+  codeDirs: string[];
+  /** `${secret:name/key}` is the file `name/key` under this folder. */
+  secretsDir?: string;
+}

@@ -1,0 +1,42 @@
+import type { JsonObject } from "../api/json.ts";
+
+export type KubeObject = JsonObject & {
+  apiVersion: string;
+  kind: string;
+  metadata: JsonObject & { name: string; namespace: string };
+};
+
+/** On every object that we make. The operator's watch caches select by the first; the second holds the agent's name. */
+export const MANAGED_BY = { label: "app.kubernetes.io/managed-by", value: "flink-agent-operator" } as const;
+export const AGENT_LABEL = "flinkagent.dev/agent";
+
+/** What the installation decides for every agent. */
+export interface Installation {
+  /** The runtime image, with `{flinkVersion}` standing for the agent's. */
+  runtimeImage: string;
+  /** Lies below every template of the user's. */
+  podTemplate?: JsonObject;
+  /** Where the operator runs, so that the NetworkPolicy can admit it. */
+  operatorNamespace: string;
+}
+
+/** One start of an agent's Flink cluster. The operator records it in the status before it acts. */
+export interface Launch {
+  /** Counts from 1. It is in the TaskManager pods' names. */
+  attempt: number;
+  /** 32 hex digits. */
+  jobId: string;
+  /** The savepoint or retained checkpoint to start from. */
+  restoreFrom?: string;
+  /** Known once the Deployment exists; it owns the TaskManager pods. */
+  deploymentUid?: string;
+}
+
+export interface Rendered {
+  /** What the pods need first: ConfigMaps, Services, the service account and its role, the NetworkPolicy. */
+  support: KubeObject[];
+  jobManager: KubeObject;
+  taskManagers: KubeObject[];
+  /** The Service in front of Flink's REST API. */
+  rest: { service: string; port: number };
+}

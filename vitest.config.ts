@@ -1,0 +1,40 @@
+import { defineConfig } from "vitest/config";
+
+const minutes = 60_000;
+
+// A file's suffix says which tier it belongs to, so test/ can mirror src/. Time limits only end hung tests.
+export default defineConfig({
+  test: {
+    projects: [
+      {
+        test: {
+          name: "unit",
+          include: ["test/**/*.test.ts"],
+          exclude: ["test/**/*.{flink,cluster}.test.ts"],
+          testTimeout: 2 * minutes,
+          hookTimeout: 2 * minutes,
+        },
+      },
+      {
+        test: {
+          name: "flink",
+          include: ["test/**/*.flink.test.ts"],
+          globalSetup: ["test/support/flink/setup.ts"],
+          fileParallelism: false,
+          testTimeout: 5 * minutes,
+          hookTimeout: 15 * minutes,
+        },
+      },
+      {
+        test: {
+          name: "cluster",
+          include: ["test/**/*.cluster.test.ts"],
+          globalSetup: ["test/support/cluster/setup.ts"],
+          fileParallelism: false,
+          testTimeout: 10 * minutes,
+          hookTimeout: 10 * minutes,
+        },
+      },
+    ],
+  },
+});
