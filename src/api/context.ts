@@ -1,0 +1,46 @@
+import type { Event, EventInit } from "./event.ts";
+import type { Payload } from "./json.ts";
+
+/** A tree of JSON values, private to one key. A path is field names joined by dots. */
+export interface Memory {
+  /** A copy of the value, or `undefined`. */
+  get<T = Payload>(path: string): T | undefined;
+  set(path: string, value: unknown): void;
+  delete(path: string): void;
+  isExist(path: string): boolean;
+}
+
+type Log = (fieldsOrMessage: object | string, message?: string) => void;
+
+export interface Logger {
+  debug: Log;
+  info: Log;
+  warn: Log;
+  error: Log;
+}
+
+export interface Metrics {
+  counter(name: string): { inc(amount?: number): void };
+  gauge(name: string): { set(value: number): void };
+}
+
+/** What an action may do while it handles one event. */
+export interface Context {
+  readonly key: string;
+  sendEvent(event: Event | EventInit): void;
+  /** Cleared when this input's run ends. */
+  readonly sensoryMemory: Memory;
+  /** Kept for the key's later inputs, unless this run fails. */
+  readonly shortTermMemory: Memory;
+  /** Calls `fn` and journals its result, which must be JSON. A replay of this run gets the result without the call. */
+  durable<T>(fn: () => T | Promise<T>): Promise<T>;
+  readonly actionConfig: Readonly<Record<string, Payload>>;
+  /** The `agent.*` options. */
+  readonly config: Readonly<Record<string, string>>;
+  readonly logger: Logger;
+  readonly metrics: Metrics;
+  /** Aborted when the run is given up. */
+  readonly signal: AbortSignal;
+}
+
+export type Action = (event: Event, ctx: Context) => unknown;

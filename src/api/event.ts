@@ -1,0 +1,79 @@
+import { randomUUID } from "node:crypto";
+import { UserError } from "./errors.ts";
+import { EventType } from "./event-type.ts";
+import type { Payload } from "./json.ts";
+
+export type Attributes = Record<string, Payload>;
+
+export interface EventInit {
+  type: string;
+  attributes?: Attributes;
+  id?: string;
+}
+
+/** What actions send and receive. `type` routes it; `attributes` must be JSON. */
+export class Event {
+  id: string;
+  readonly type: string;
+  readonly attributes: Attributes;
+  /** The event and the action that sent this one. An input has neither. */
+  declare upstreamEventId?: string;
+  declare upstreamActionName?: string;
+
+  constructor(type: string | EventInit, attributes: Attributes = {}) {
+    const init = typeof type === "string" ? undefined : type;
+    this.id = init?.id ?? randomUUID();
+    this.type = init ? init.type : (type as string);
+    this.attributes = init?.attributes ?? attributes;
+  }
+
+  getAttr<T = Payload>(name: string): T {
+    return this.attributes[name];
+  }
+
+  setAttr(name: string, value: unknown): void {
+    this.attributes[name] = value;
+  }
+}
+
+/** The same event, id and all, seen as the built-in class `view`. */
+export function viewAs<T extends Event>(view: { prototype: T; EVENT_TYPE: string }, event: Event): T {
+  if (event.type !== view.EVENT_TYPE) {
+    throw new UserError(
+      `Expected an event of type ${view.EVENT_TYPE}, not ${event.type}. Check the action's "on" list.`,
+    );
+  }
+  return Object.assign(Object.create(view.prototype), event);
+}
+
+export class InputEvent<T = Payload> extends Event {
+  static readonly EVENT_TYPE = EventType.Input;
+
+  constructor(input: T) {
+    super(EventType.Input, { input });
+  }
+
+  static fromEvent<T = Payload>(event: Event): InputEvent<T> {
+    return event instanceof InputEvent ? event : viewAs(InputEvent, event);
+  }
+
+  get input(): T {
+    return this.attributes.input;
+  }
+}
+
+export class OutputEvent<T = Payload> extends Event {
+  static readonly EVENT_TYPE = EventType.Output;
+
+  constructor(output: T) {
+    super(EventType.Output, { output });
+  }
+
+  static fromEvent<T = Payload>(event: Event): OutputEvent<T> {
+    return viewAs(OutputEvent, event);
+  }
+
+  get output(): T {
+    return this.attributes.output;
+  }
+}

@@ -1,0 +1,59 @@
+import type { Logger } from "../api/context.ts";
+import type { Json } from "../api/json.ts";
+import type { AgentPlan } from "../document/plan.ts";
+
+/** What an engine gives the runtime once. */
+export interface RuntimeSpec {
+  plan: AgentPlan;
+  /** Every `agent.*` option that the user set, under its full name. */
+  config: Record<string, string>;
+  /** Searched in order for the agent's modules and files. */
+  codeDirs: string[];
+  /** `${secret:name/key}` is the file `name/key` under this folder. */
+  secretsDir?: string;
+}
+
+export interface RuntimeHost {
+  /** Standard error by default. */
+  logger?: Logger;
+  /** Modules that need no loading, by name. */
+  modules?: Record<string, object>;
+}
+
+/** A key's short-term memory as engines keep it. They never look inside `text`, which is a stored format. */
+export interface StoredMemory {
+  /** Empty when nothing is left to keep. */
+  text: string;
+  /** When all of it has expired and an engine may drop it, in milliseconds since 1970. */
+  expiresAt?: number;
+}
+
+/** A run's finished calls. Entries are opaque to engines, and a stored format. */
+export interface JournalStore {
+  /** From earlier attempts at this input. */
+  readonly entries: readonly string[];
+  /** The run goes on once this has settled. */
+  append(entry: string): void | Promise<void>;
+}
+
+export interface RunRequest {
+  key: string;
+  input: Json;
+  /** The `text` that the key's last run left. */
+  memory?: string;
+  /** Left out by an engine that never replays. */
+  journal?: JournalStore;
+}
+
+export type RunResult =
+  /** Each output is one line of JSON. `memory` is left out when it did not change. */
+  | { ok: true; outputs: string[]; memory?: StoredMemory }
+  /** After any retries. `cause` is for a person, and holds no secret. */
+  | { ok: false; cause: string };
+
+/** A running total or a level. Flink's metrics carry at most one label of ours. */
+export interface MetricSample {
+  name: string;
+  label?: [name: string, value: string];
+  value: number;
+}

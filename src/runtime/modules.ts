@@ -1,0 +1,71 @@
+import { statSync } from "node:fs";
+import { join } from "node:path";
+import { createJiti, type Jiti } from "jiti";
+import * as zod from "zod";
+import { messageOf, UserError } from "../api/errors.ts";
+import * as api from "../api/index.ts";
+import type { CodeRef } from "../document/plan.ts";
+
+const ENDINGS = [".ts", ".js", ".mjs"];
+
+/** Finds and loads the agent's own code. */
+export class Modules {
+  readonly #dirs: string[];
+  readonly #preloaded: Record<string, object>;
+  readonly #jiti: Jiti;
+
+  constructor(dirs: string[], preloaded: Record<string, object> = {}) {
+    this.#dirs = dirs;
+    this.#preloaded = { "flink-agent-operator": api, zod, "zod/v4": zod, ...preloaded };
+    // No cache on disk: in a shared temporary folder another user could plant code there.
+    this.#jiti = createJiti(join(dirs.at(-1) ?? process.cwd(), "agent"), {
+      fsCache: false,
+      virtualModules: this.#preloaded,
+    });
+  }
+
+  /** The exported value. A function comes bound to its holder, so that static methods keep their `this`. */
+  async resolve(ref: CodeRef): Promise<unknown> {
+    if (ref.language && ref.language !== "typescript") {
+      throw new UserError(
+        `${ref.module} has type ${ref.language}, and only TypeScript runs. Port it and remove "type".`,
+      );
+    }
+    let holder: unknown;
+    let value: unknown = await this.#load(ref.module);
+    for (const name of ref.export) {
+      holder = value;
+      value = (holder as Record<string, unknown>)[name];
+      if (value === undefined || value === null) {
+        const known = Object.keys(holder as object).join(", ") || "nothing";
+        throw new UserError(`Module ${ref.module} does not export ${ref.export.join(".")}. It has: ${known}.`);
+      }
+    }
+    return typeof value === "function" && ref.export.length > 1 ? value.bind(holder) : value;
+  }
+
+  async #load(module: string): Promise<object> {
+    if (Object.hasOwn(this.#preloaded, module)) return this.#preloaded[module] as object;
+    const names = ENDINGS.some((ending) => module.endsWith(ending))
+      ? [module]
+      : [...new Set([module, module.replaceAll(".", "/")])].flatMap((stem) => ENDINGS.map((ending) => stem + ending));
+    const file =
+      this.#dirs.flatMap((dir) => names.map((name) => join(dir, name))).find(isFile) ??
+      this.#jiti.esmResolve(module, { try: true });
+    if (!file) {
+      const places = this.#dirs.join(", ") || "no folder";
+      throw new UserError(
+        `Module ${module} was not found. Looked for ${names.join(", ")} in ${places}, and for an npm package.`,
+      );
+    }
+    try {
+      return await this.#jiti.import<object>(file);
+    } catch (error) {
+      throw new UserError(`Module ${module} did not load: ${messageOf(error)}`);
+    }
+  }
+}
+
+function isFile(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+}
