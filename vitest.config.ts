@@ -10,9 +10,18 @@ export default defineConfig({
         test: {
           name: "unit",
           include: ["test/**/*.test.ts"],
-          exclude: ["test/**/*.{flink,cluster}.test.ts"],
+          exclude: ["test/**/*.{services,flink,cluster}.test.ts"],
           testTimeout: 2 * minutes,
           hookTimeout: 2 * minutes,
+        },
+      },
+      {
+        test: {
+          name: "services",
+          include: ["test/**/*.services.test.ts"],
+          globalSetup: ["test/support/services/setup.ts"],
+          testTimeout: 5 * minutes,
+          hookTimeout: 5 * minutes,
         },
       },
       {

@@ -1,0 +1,34 @@
+import { createReadStream, readdirSync, statSync } from "node:fs";
+import { join } from "node:path";
+import { parseRecord } from "../records/parse.ts";
+import { type RawRecord, splitRecords } from "../records/split.ts";
+import type { Incoming } from "./engine.ts";
+
+export const STANDARD_INPUT = "<stdin>";
+
+/** A file, or a folder's files in path order. Names that start with `.` or `_` are passed over, as Flink does. */
+function filesAt(path: string): string[] {
+  if (!statSync(path).isDirectory()) return [path];
+  const names = readdirSync(path).filter((name) => !/^[._]/.test(name));
+  return names.flatMap((name) => filesAt(join(path, name))).sort();
+}
+
+function* parseAll(records: RawRecord[], file: string, keyBy: string | undefined): Iterable<Incoming> {
+  for (const { line, bytes } of records) {
+    const record = parseRecord(bytes, keyBy) as Incoming;
+    record.origin = `${file}:${line}`;
+    record.size = bytes.length;
+    yield record;
+  }
+}
+
+/** The records at `path`, or on standard input. */
+export async function* readInput(
+  path: string | undefined,
+  keyBy: string | undefined,
+): AsyncIterable<Iterable<Incoming>> {
+  for (const file of path === undefined ? [undefined] : filesAt(path)) {
+    const chunks = file === undefined ? process.stdin : createReadStream(file);
+    for await (const records of splitRecords(chunks)) yield parseAll(records, file ?? STANDARD_INPUT, keyBy);
+  }
+}

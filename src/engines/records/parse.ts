@@ -1,0 +1,93 @@
+import { isUtf8 } from "node:buffer";
+import { messageOf } from "../../api/errors.ts";
+import { isJsonObject, type Json, MAX_JSON_DEPTH, parseJson } from "../../api/json.ts";
+import { MAX_RECORD_BYTES } from "./split.ts";
+
+/** `key` is left out when the agent has no key field. */
+export type Parsed = { input: Json; key?: string; problem?: undefined } | Refused;
+
+export interface Refused {
+  problem: string;
+  /** The record's value, or its text when it has none. */
+  input: Json;
+}
+
+const SHOWN_BYTES = 1024;
+
+export function parseRecord(bytes: Buffer, keyBy: string | undefined): Parsed {
+  if (bytes.length > MAX_RECORD_BYTES) {
+    const problem = `The record is larger than ${MAX_RECORD_BYTES / 2 ** 20} MiB. Split it, or pass a reference to it.`;
+    return { problem, input: bytes.toString("utf8", 0, SHOWN_BYTES) };
+  }
+  // Files joined with `cat` carry a byte-order mark at each seam.
+  const text = bytes.toString("utf8", bytes[0] === 0xef && bytes[1] === 0xbb && bytes[2] === 0xbf ? 3 : 0);
+  if (text.includes("\uFFFD") && !isUtf8(bytes)) {
+    return { problem: "The record is not UTF-8. Save the file as UTF-8 or UTF-16.", input: bytes.toString("latin1") };
+  }
+  if (nestsTooDeep(text)) {
+    return { problem: `The record nests more than ${MAX_INPUT_DEPTH} levels. Flatten it.`, input: text };
+  }
+  let input: Json;
+  try {
+    input = parseJson(text);
+  } catch (error) {
+    return { problem: `The record is not JSON (${syntaxProblem(error)}). Write one JSON value a line.`, input: text };
+  }
+  return keyBy === undefined ? { input } : withKey(input, keyBy);
+}
+
+/** Node quotes the text in its message, and words the rest differently from one version to the next. */
+function syntaxProblem(error: unknown): string {
+  return messageOf(error).replace(/, (\.\.\.)?".*is not valid JSON$| \(line \d+ column \d+\)$/s, "");
+}
+
+// Half of what events may hold, so that an action can wrap any input in them.
+const MAX_INPUT_DEPTH = MAX_JSON_DEPTH / 2;
+
+function nestsTooDeep(text: string): boolean {
+  if (count(text, "{") + count(text, "[") <= MAX_INPUT_DEPTH) return false;
+  let depth = 0;
+  for (let at = 0, inString = false; at < text.length && depth <= MAX_INPUT_DEPTH; at++) {
+    const char = text[at];
+    if (char === '"') inString = !inString;
+    else if (inString) at += char === "\\" ? 1 : 0;
+    else if (char === "{" || char === "[") depth++;
+    else if (char === "}" || char === "]") depth--;
+  }
+  return depth > MAX_INPUT_DEPTH;
+}
+
+function count(text: string, char: string): number {
+  let found = 0;
+  for (let at = text.indexOf(char); at >= 0 && found <= MAX_INPUT_DEPTH; at = text.indexOf(char, at + 1)) found++;
+  return found;
+}
+
+function fieldOf(value: Json | undefined, name: string): Json | undefined {
+  return isJsonObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
+}
+
+/** The bridge's KeyReader must find the same key. A field of that very name wins over a dotted path. */
+function withKey(input: Json, keyBy: string): Parsed {
+  const value = fieldOf(input, keyBy) ?? keyBy.split(".").reduce(fieldOf, input);
+  const key = keyText(value);
+  if (key !== undefined) return { input, key };
+  if (value !== undefined) {
+    return {
+      input,
+      problem: `The key field "${keyBy}" must hold a string, a whole number or a boolean. Mend the record.`,
+    };
+  }
+  const fields = isJsonObject(input) ? Object.keys(input).slice(0, 12) : [];
+  const found = fields.length ? `It has ${fields.map((name) => JSON.stringify(name)).join(", ")}. ` : "";
+  return { input, problem: `The record has no key field "${keyBy}". ${found}Add the field, or key by another.` };
+}
+
+/** `7`, `7.0` and `"7"` are one key. */
+export function keyText(value: unknown): string | undefined {
+  // Half a surrogate pair has no UTF-8 form, and the bridge marks keyless records with a leading NUL.
+  if (typeof value === "string") return /^\0|\p{Surrogate}/u.test(value) ? undefined : value;
+  return typeof value === "bigint" || typeof value === "boolean" || Number.isSafeInteger(value)
+    ? String(value)
+    : undefined;
+}
