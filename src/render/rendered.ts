@@ -9,6 +9,10 @@ export type KubeObject = JsonObject & {
 /** On every object that we make. The operator's watch caches select by the first; the second holds the agent's name. */
 export const MANAGED_BY = { label: "app.kubernetes.io/managed-by", value: "flink-agent-operator" } as const;
 export const AGENT_LABEL = "flinkagent.dev/agent";
+/** On every pod: the launch that it belongs to. */
+export const ATTEMPT_LABEL = "flinkagent.dev/attempt";
+/** On the operator's own pods, by which an agent's NetworkPolicy admits them. */
+export const OPERATOR_LABELS = { "app.kubernetes.io/name": "flink-agent-operator" };
 
 /** What the installation decides for every agent. */
 export interface Installation {

@@ -1,0 +1,152 @@
+import { type JsonObject, stringifyJson } from "../api/json.ts";
+import type { Diagnostic } from "../document/diagnostic.ts";
+import { formatMemorySize, text } from "../flink/option-formats.ts";
+import { type Given, JOB_DEFAULTS, spellingFor } from "../flink/options.ts";
+import type { Cluster } from "./cluster.ts";
+import type { Role } from "./layers.ts";
+import { type Size, WORKER_MEMORY_OPTION } from "./sizes.ts";
+
+const OPENED =
+  "lang lang.reflect net io nio text time util util.concurrent util.concurrent.atomic util.concurrent.locks";
+
+/** Our ConfigMap hides the distribution's own file, where Flink lists the parts of Java that it reaches into. */
+const JAVA_MODULE_ACCESS = [
+  "--add-exports=java.base/sun.net.util",
+  "--add-exports=java.rmi/sun.rmi.registry",
+  "--add-exports=java.security.jgss/sun.security.krb5",
+  "--add-opens=java.base/sun.nio.ch",
+  ...OPENED.split(" ").map((name) => `--add-opens=java.base/java.${name}`),
+].map((flag) => `${flag}=ALL-UNNAMED`);
+
+/** Set unless the user sets them. */
+function defaults({ options, stateRoot, ports }: Cluster): JsonObject {
+  const onHeap = (options.get("state.backend.type", text)?.value ?? "hashmap") === "hashmap";
+  return {
+    ...JOB_DEFAULTS,
+    "env.java.default-opts.all": JAVA_MODULE_ACCESS.join(" "),
+    "restart-strategy.type": "exponential-delay",
+    "jobmanager.scheduler": "adaptive",
+    // Flink would fail the job for good after five minutes without a TaskManager.
+    "jobmanager.adaptive-scheduler.submission.resource-wait-timeout": "3650 d",
+    "cluster.registration.error-delay": "2 s",
+    "execution.shutdown-on-application-finish": false,
+    "execution.submit-failed-job-on-application-error": true,
+    // The REST API has no authentication, and an uploaded jar would run with the JobManager's rights.
+    "web.submit.enable": false,
+    "web.cancel.enable": false,
+    "metrics.reporter.prometheus.factory.class": "org.apache.flink.metrics.prometheus.PrometheusReporterFactory",
+    "metrics.reporter.prometheus.port": ports.metrics,
+    // Flink's fixed shares assume large SQL jobs. The bridge is one small job, and its state is better off with the room.
+    "jobmanager.memory.jvm-metaspace.size": "160m",
+    "jobmanager.memory.jvm-overhead.min": "64m",
+    "jobmanager.memory.off-heap.size": "64m",
+    "taskmanager.memory.jvm-metaspace.size": "160m",
+    "taskmanager.memory.jvm-overhead.min": "64m",
+    "taskmanager.memory.framework.heap.size": "64m",
+    "taskmanager.memory.framework.off-heap.size": "64m",
+    "taskmanager.memory.network.min": "16m",
+    ...(onHeap && { "taskmanager.memory.managed.fraction": 0 }),
+    ...(stateRoot && {
+      "execution.checkpointing.dir": `${stateRoot}/checkpoints`,
+      "execution.checkpointing.savepoint-dir": `${stateRoot}/savepoints`,
+      "execution.checkpointing.externalized-checkpoint-retention": "RETAIN_ON_CANCELLATION",
+      "high-availability.storageDir": `${stateRoot}/ha`,
+    }),
+  };
+}
+
+/** What the pods and the operator rely on. */
+function fixed({ id, namespace, ports, stateRoot, agent }: Cluster): JsonObject {
+  const resultStores = agent.spec.flinkVersion === "2.3" ? ["job", "application"] : ["job"];
+  return {
+    "kubernetes.cluster-id": id,
+    "jobmanager.bind-host": "0.0.0.0",
+    "taskmanager.bind-host": "0.0.0.0",
+    "rest.bind-address": "0.0.0.0",
+    "rest.bind-port": ports.rest,
+    "high-availability.type": stateRoot ? "kubernetes" : "NONE",
+    ...(stateRoot
+      ? {
+          "high-availability.cluster-id": id,
+          "high-availability.jobmanager.port": ports.jobManagerRpc,
+          // Otherwise a restarted JobManager would run a finished job again.
+          ...Object.fromEntries(resultStores.map((store) => [`${store}-result-store.delete-on-commit`, false])),
+        }
+      : { "jobmanager.rpc.address": `${id}-rpc.${namespace}` }),
+    "kubernetes.namespace": namespace,
+  };
+}
+
+/** The user's own values, as the pods have them. */
+function settled({ ports, slots }: Cluster, sizes: Record<Role, Size>): JsonObject {
+  return {
+    "rest.port": ports.rest,
+    "jobmanager.rpc.port": ports.jobManagerRpc,
+    "blob.server.port": ports.blob,
+    "taskmanager.rpc.port": ports.taskManagerRpc,
+    "taskmanager.numberOfTaskSlots": slots,
+    "jobmanager.memory.process.size": formatMemorySize(sizes.jobmanager.memory),
+    "taskmanager.memory.process.size": formatMemorySize(sizes.taskmanager.memory),
+    "kubernetes.jobmanager.cpu.amount": sizes.jobmanager.cpu,
+    "kubernetes.taskmanager.cpu.amount": sizes.taskmanager.cpu,
+  };
+}
+
+/** Options that would undo what the operator does, and what to do instead. */
+const REFUSED: Array<[RegExp, string]> = [
+  [/^kubernetes\.pod-template-file/, "Use spec.podTemplate or spec.podTemplateFrom."],
+  [/^(job|task)manager\.memory\.flink\.size$/, "Set the role's memory.process.size, which is also the container's."],
+  [/^execution\.state-recovery\.path$/, "Name the savepoint under spec.state."],
+];
+
+const IGNORED: Array<[RegExp, string]> = [
+  [/^parallelism\.default$/, "Use spec.parallelism."],
+  [
+    /^(\$internal\.|execution\.state-recovery\.claim-mode$|(job|application)-result-store\.storage-path$)/,
+    "Remove it.",
+  ],
+  [/^(jobmanager\.rpc\.address|taskmanager\.(host|resource-id))$/, "Remove it."],
+  // Flink reads the rest of kubernetes.* only when it makes its own pods.
+  [/^kubernetes\.(?!client\.|transactional-operation\.|cluster-id$)/, "Say it in the pod template."],
+];
+
+/** These shape the pods or reach the agent, and are of no use to Flink itself. */
+function isForFlink({ name }: Given): boolean {
+  const ours = /^(agent\.|containerized\.|kubernetes\.(?!client\.|transactional-operation\.))/.test(name);
+  return !ours && name !== WORKER_MEMORY_OPTION && ![...REFUSED, ...IGNORED].some(([pattern]) => pattern.test(name));
+}
+
+/** Flink's `config.yaml`, for both roles. */
+export function flinkConfigOf(cluster: Cluster, sizes: Record<Role, Size>): string {
+  const given = cluster.options.all().filter(isForFlink);
+  const all = {
+    ...defaults(cluster),
+    ...Object.fromEntries(given.map(({ name, value }) => [name, value])),
+    ...settled(cluster, sizes),
+    ...fixed(cluster),
+  };
+  // JSON is YAML, and keeps each of the user's values on its own line whatever it holds.
+  const lines = Object.entries(all).map(([name, value]) => {
+    const key = spellingFor(cluster.agent.spec.flinkVersion, name);
+    return `${/^[a-zA-Z][\w-]*\.[\w.-]+$/.test(key) ? key : JSON.stringify(key)}: ${stringifyJson(value)}\n`;
+  });
+  return lines.sort().join("");
+}
+
+/** What is wrong with the options that nothing has read. Call it once the pods are rendered. */
+export function checkUnreadOptions(cluster: Cluster): Diagnostic[] {
+  const ours = new Map(Object.entries(fixed(cluster)));
+  return cluster.options.unread().flatMap(({ name, value, path }): Diagnostic[] => {
+    const wayOut = (rules: typeof REFUSED): string | undefined => rules.find(([pattern]) => pattern.test(name))?.[1];
+    const [refused, ignored] = [wayOut(REFUSED), wayOut(IGNORED)];
+    if (refused) {
+      return [
+        { severity: "error", code: "refused-flink-option", path, cause: `${name} cannot be set here.`, fix: refused },
+      ];
+    }
+    if (ours.has(name) ? String(ours.get(name)) === String(value) : !ignored) return [];
+    const cause = ours.has(name) ? `${name} is overridden with ${ours.get(name)}.` : `${name} has no effect here.`;
+    const fix = name === "high-availability.type" ? "High availability comes with spec.state." : "Remove it.";
+    return [{ severity: "warning", code: "overridden-flink-option", path, cause, fix: ignored ?? fix }];
+  });
+}
