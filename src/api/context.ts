@@ -1,5 +1,6 @@
 import type { Event, EventInit } from "./event.ts";
 import type { Payload } from "./json.ts";
+import type { ResourceByType, ResourceType } from "./resources.ts";
 
 /** A tree of JSON values, private to one key. A path is field names joined by dots. */
 export interface Memory {
@@ -8,6 +9,8 @@ export interface Memory {
   set(path: string, value: unknown): void;
   delete(path: string): void;
   isExist(path: string): boolean;
+  /** The fields of the object at `path`, or of the root. */
+  getFieldNames(path?: string): string[];
 }
 
 type Log = (fieldsOrMessage: object | string, message?: string) => void;
@@ -28,6 +31,9 @@ export interface Metrics {
 export interface Context {
   readonly key: string;
   sendEvent(event: Event | EventInit): void;
+  getResource<Type extends ResourceType>(name: string, type: Type): ResourceByType[Type];
+  /** The type may be left out when no other resource has the name. */
+  getResource<Resource = Payload>(name: string): Resource;
   /** Cleared when this input's run ends. */
   readonly sensoryMemory: Memory;
   /** Kept for the key's later inputs, unless this run fails. */

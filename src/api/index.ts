@@ -1,4 +1,22 @@
+export { ChatRequestEvent, ChatResponseEvent, ToolRequestEvent, ToolResponseEvent } from "./chat-events.ts";
+export { ChatMessage, type ChatMessageInit, MessageRole, type ToolCall } from "./chat-message.ts";
 export type { Action, Context, Logger, Memory, Metrics } from "./context.ts";
 export { Event, InputEvent, OutputEvent } from "./event.ts";
 export { EventType } from "./event-type.ts";
 export { type Json, type JsonObject, parseJson, stringifyJson } from "./json.ts";
+export { Prompt } from "./prompt.ts";
+export {
+  BaseChatModel,
+  type ChatCall,
+  type ChatModel,
+  type ChatOptions,
+  type Document,
+  type EmbeddingModel,
+  type McpServer,
+  ResourceType,
+  type Tool,
+  type VectorQuery,
+  type VectorStore,
+} from "./resources.ts";
+export { ContextRetrievalRequestEvent, ContextRetrievalResponseEvent } from "./retrieval-events.ts";
+export { type ToolContext, type ToolDefinition, type ToolMetadata, tool } from "./tool.ts";

@@ -1,5 +1,8 @@
 import { z } from "zod";
 
+/** A week. A timer cannot wait a month. */
+export const MAX_SECONDS = 7 * 24 * 3600;
+
 const whole = (least: number, fallback: number) =>
   z
     .preprocess((value) => (typeof value === "string" && value.trim() ? Number(value) : value), z.int().min(least))
@@ -23,6 +26,41 @@ export const agentOptionsSchema = z.object({
     .describe("Seconds before the first further attempt. The wait doubles each time."),
   "agent.max-events-per-run": whole(1, 10_000).describe("Events that one input may cause."),
   "agent.max-tool-rounds": whole(1, 10).describe("Times that a model may ask for tools within one chat request."),
+  "agent.run-timeout": z.coerce
+    .number()
+    .positive()
+    .max(MAX_SECONDS)
+    .default(900)
+    .describe("Seconds that one attempt at an input may take."),
+  "agent.max-memory-bytes": whole(1, 1024 * 1024).describe("Size of one key's short-term memory, as JSON."),
+  "agent.short-term-memory.state-ttl.ms": whole(0, 0).describe(
+    "Milliseconds after its last write that a top-level memory field expires. 0 keeps it for ever.",
+  ),
+  "agent.event-log.level": z
+    .preprocess(
+      // kubectl reads an unquoted OFF as false.
+      (value) =>
+        String(value)
+          .toUpperCase()
+          .replace(/^FALSE$/, "OFF"),
+      z.enum(["OFF", "STANDARD", "VERBOSE"]),
+    )
+    .default("OFF")
+    .describe("Logs every event. STANDARD shortens long values."),
 });
 
 export type AgentOptions = z.output<typeof agentOptionsSchema>;
+
+/** The module that holds the actions which need no code. */
+export const BUILT_IN_ACTIONS = "flink-agent-operator/actions";
+
+/** The `config` of the built-in action `ask`. */
+export const askConfigSchema = z.strictObject({
+  model: z.string().describe("The chat model setup to ask."),
+  output_schema: z.record(z.string(), z.unknown()).optional().describe("A JSON Schema that the answer must satisfy."),
+  history: whole(0, 0).describe("Earlier questions and answers of the same key that the model sees."),
+  keep: z.array(z.string()).default([]).describe("Fields of the input to copy into the result."),
+  vector_store: z.string().optional().describe("A store whose nearest documents fill {context}."),
+  max_results: whole(1, 3).describe("Documents to fetch from the store."),
+  emit: z.string().optional().describe("An event type to send the result as, in place of an output."),
+});

@@ -11,6 +11,12 @@ export interface RuntimeSpec {
   codeDirs: string[];
   /** `${secret:name/key}` is the file `name/key` under this folder. */
   secretsDir?: string;
+  /** Prints each run as a tree on standard error. */
+  trace?: boolean;
+  /** Every finished call is appended to this file. */
+  recordFile?: string;
+  /** Calls are answered from this recording, and no model, tool or store is reached. */
+  replayFile?: string;
 }
 
 export interface RuntimeHost {
@@ -38,6 +44,7 @@ export interface JournalStore {
 
 export interface RunRequest {
   key: string;
+  /** The run owns it, and its actions may change it. */
   input: Json;
   /** The `text` that the key's last run left. */
   memory?: string;

@@ -1,0 +1,41 @@
+import type { ZodType } from "zod";
+import { UserError } from "./errors.ts";
+import type { JsonObject, Payload } from "./json.ts";
+import type { Schema } from "./schema.ts";
+
+export interface ToolContext {
+  /** The key of the input that is running. */
+  readonly key: string;
+  /** Aborted when the run is given up. */
+  readonly signal: AbortSignal;
+}
+
+export interface ToolDefinition<Args = Payload, Result = unknown> {
+  /** Tells the model when to use the tool. */
+  description: string;
+  parameters?: Schema;
+  /** Gets checked arguments. The result must be JSON. */
+  execute(args: Args, context: ToolContext): Result | Promise<Result>;
+}
+
+/** What a model is told about a tool. */
+export interface ToolMetadata {
+  name: string;
+  description: string;
+  /** A JSON Schema of type `object`. */
+  parameters: JsonObject;
+}
+
+/** Declares a function tool. Its name is the one that the document gives it. */
+export function tool<Args, Result>(
+  definition: ToolDefinition<Args, Result> & { parameters: ZodType<Args> },
+): ToolDefinition<Args, Result>;
+export function tool<Args = Payload, Result = unknown>(
+  definition: ToolDefinition<Args, Result>,
+): ToolDefinition<Args, Result>;
+export function tool(definition: ToolDefinition): ToolDefinition {
+  if (typeof definition?.execute !== "function") {
+    throw new UserError("tool() needs an object with description, parameters and an execute function.");
+  }
+  return definition;
+}
