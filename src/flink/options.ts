@@ -1,8 +1,18 @@
 import { isJsonObject, type Json, type JsonObject, stringifyJson } from "../api/json.ts";
 import type { Diagnostic, Path } from "../document/diagnostic.ts";
 import type { Format } from "./option-formats.ts";
+import { below } from "./versions.ts";
 
-/** Earlier names of the options that we read or set. Every supported Flink knows the names on the right. */
+const SCHEDULER = "jobmanager.adaptive-scheduler";
+
+/** Flink 1.20 knows only the names on the left. */
+const RENAMED_IN_2: Array<[string, string]> = [
+  [`${SCHEDULER}.resource-wait-timeout`, `${SCHEDULER}.submission.resource-wait-timeout`],
+  [`${SCHEDULER}.resource-stabilization-timeout`, `${SCHEDULER}.submission.resource-stabilization-timeout`],
+  [`${SCHEDULER}.scaling-interval.min`, `${SCHEDULER}.executing.cooldown-after-rescaling`],
+];
+
+/** The earlier and the current name of each option that we read or set. */
 export const OLD_SPELLINGS: ReadonlyMap<string, string> = new Map([
   ["state.checkpoints.dir", "execution.checkpointing.dir"],
   ["state.savepoints.dir", "execution.checkpointing.savepoint-dir"],
@@ -18,15 +28,13 @@ export const OLD_SPELLINGS: ReadonlyMap<string, string> = new Map([
   ["kubernetes.container.image", "kubernetes.container.image.ref"],
   ["kubernetes.jobmanager.cpu", "kubernetes.jobmanager.cpu.amount"],
   ["kubernetes.taskmanager.cpu", "kubernetes.taskmanager.cpu.amount"],
-  [
-    "jobmanager.adaptive-scheduler.resource-wait-timeout",
-    "jobmanager.adaptive-scheduler.submission.resource-wait-timeout",
-  ],
+  ...RENAMED_IN_2,
 ]);
 
 /** The name under which this Flink reads an option. */
 export function spellingFor(flinkVersion: string, name: string): string {
-  return flinkVersion.startsWith("1.") ? name.replace(".adaptive-scheduler.submission.", ".adaptive-scheduler.") : name;
+  const renamed = below(flinkVersion, "2.0") ? RENAMED_IN_2.find(([, current]) => current === name) : undefined;
+  return renamed?.[0] ?? name;
 }
 
 /** What an agent's job runs with unless the user says otherwise, in a cluster or on a laptop. */

@@ -40,8 +40,7 @@ appender.file.strategy.max = 1
 /** What the pods read. */
 export interface Files {
   config: KubeObject;
-  /** `items` says which key is which file. */
-  code?: { configMap: KubeObject; items: JsonObject[] };
+  code?: KubeObject;
   /** The one that changes in place, so that scaling replaces no pod. */
   scale: KubeObject;
   /** The keys that the document refers to, by Secret. */
@@ -104,21 +103,9 @@ export function digest(text: string): string {
   return createHash("sha256").update(text).digest("hex").slice(0, 10);
 }
 
-function codeOf(cluster: Cluster): Files["code"] {
-  const { data = {}, binaryData = {} } = cluster.agent.code;
-  const paths = Object.keys({ ...data, ...binaryData }).sort();
-  if (!paths.length) return undefined;
-  // A ConfigMap's key cannot hold a slash, or much else.
-  const keyOf = (path: string): string => (/^[\w.-]+$/.test(path) ? path : `file-${digest(path)}`);
-  const byKey = (files: Record<string, string>): JsonObject =>
-    Object.fromEntries(
-      paths.filter((path) => Object.hasOwn(files, path)).map((path) => [keyOf(path), files[path] ?? ""]),
-    );
-  const contents = Object.entries({ data, binaryData }).filter(([, files]) => Object.keys(files).length);
-  return {
-    configMap: frozen(cluster, "code", Object.fromEntries(contents.map(([field, files]) => [field, byKey(files)]))),
-    items: paths.map((path) => ({ key: keyOf(path), path })),
-  };
+function codeOf(cluster: Cluster): KubeObject | undefined {
+  const contents = Object.entries(cluster.agent.code).filter(([, files]) => Object.keys(files ?? {}).length);
+  return contents.length ? frozen(cluster, "code", Object.fromEntries(contents)) : undefined;
 }
 
 function secretsOf(plan: AgentPlan): Files["secrets"] {

@@ -1,7 +1,9 @@
 import { type JsonObject, stringifyJson } from "../api/json.ts";
 import type { Diagnostic } from "../document/diagnostic.ts";
-import { formatMemorySize, text } from "../flink/option-formats.ts";
+import { formatMemorySize, text, wholeNumber } from "../flink/option-formats.ts";
 import { type Given, JOB_DEFAULTS, spellingFor } from "../flink/options.ts";
+import { atLeast } from "../flink/versions.ts";
+import type { CheckedAgent } from "../resource/checked-agent.ts";
 import type { Cluster } from "./cluster.ts";
 import type { Role } from "./layers.ts";
 import { type Size, WORKER_MEMORY_OPTION } from "./sizes.ts";
@@ -18,19 +20,33 @@ const JAVA_MODULE_ACCESS = [
   ...OPENED.split(" ").map((name) => `--add-opens=java.base/java.${name}`),
 ].map((flag) => `${flag}=ALL-UNNAMED`);
 
+export function checkpointDirOf({ options, stateRoot }: Cluster): string | undefined {
+  return stateRoot && (options.get("execution.checkpointing.dir", text)?.value ?? `${stateRoot}/checkpoints`);
+}
+
+/** Where Flink records that something has ended. Each launch needs folders of its own. */
+export function resultStoresOf({ spec }: CheckedAgent): string[] {
+  return atLeast(spec.flinkVersion, "2.3") ? ["job", "application"] : ["job"];
+}
+
 /** Set unless the user sets them. */
-function defaults({ options, stateRoot, ports }: Cluster): JsonObject {
+function defaults(cluster: Cluster): JsonObject {
+  const { options, stateRoot, ports } = cluster;
   const onHeap = (options.get("state.backend.type", text)?.value ?? "hashmap") === "hashmap";
   return {
     ...JOB_DEFAULTS,
     "env.java.default-opts.all": JAVA_MODULE_ACCESS.join(" "),
     "restart-strategy.type": "exponential-delay",
-    "jobmanager.scheduler": "adaptive",
     // Flink would fail the job for good after five minutes without a TaskManager.
     "jobmanager.adaptive-scheduler.submission.resource-wait-timeout": "3650 d",
+    "jobmanager.adaptive-scheduler.submission.resource-stabilization-timeout": "5 s",
+    "jobmanager.adaptive-scheduler.executing.cooldown-after-rescaling": "5 s",
+    ...(atLeast(cluster.agent.spec.flinkVersion, "2.0") && {
+      "jobmanager.adaptive-scheduler.executing.resource-stabilization-timeout": "10 s",
+    }),
+    "heartbeat.interval": "3 s",
+    "heartbeat.timeout": "30 s",
     "cluster.registration.error-delay": "2 s",
-    "execution.shutdown-on-application-finish": false,
-    "execution.submit-failed-job-on-application-error": true,
     // The REST API has no authentication, and an uploaded jar would run with the JobManager's rights.
     "web.submit.enable": false,
     "web.cancel.enable": false,
@@ -47,9 +63,11 @@ function defaults({ options, stateRoot, ports }: Cluster): JsonObject {
     "taskmanager.memory.network.min": "16m",
     ...(onHeap && { "taskmanager.memory.managed.fraction": 0 }),
     ...(stateRoot && {
-      "execution.checkpointing.dir": `${stateRoot}/checkpoints`,
+      "execution.checkpointing.dir": checkpointDirOf(cluster),
+      // The newest checkpoint may be half recorded when the pods are stopped.
+      "execution.checkpointing.num-retained":
+        options.get("execution.checkpointing.num-retained", wholeNumber(2, 10_000))?.value ?? 3,
       "execution.checkpointing.savepoint-dir": `${stateRoot}/savepoints`,
-      "execution.checkpointing.externalized-checkpoint-retention": "RETAIN_ON_CANCELLATION",
       "high-availability.storageDir": `${stateRoot}/ha`,
     }),
   };
@@ -57,9 +75,13 @@ function defaults({ options, stateRoot, ports }: Cluster): JsonObject {
 
 /** What the pods and the operator rely on. */
 function fixed({ id, namespace, ports, stateRoot, agent }: Cluster): JsonObject {
-  const resultStores = agent.spec.flinkVersion === "2.3" ? ["job", "application"] : ["job"];
   return {
     "kubernetes.cluster-id": id,
+    "jobmanager.scheduler": "adaptive",
+    // The JobManager stays up to tell how the job ended.
+    "execution.shutdown-on-application-finish": false,
+    "execution.submit-failed-job-on-application-error": true,
+    "rest.cache.checkpoint-statistics.timeout": "0 ms",
     "jobmanager.bind-host": "0.0.0.0",
     "taskmanager.bind-host": "0.0.0.0",
     "rest.bind-address": "0.0.0.0",
@@ -67,10 +89,14 @@ function fixed({ id, namespace, ports, stateRoot, agent }: Cluster): JsonObject 
     "high-availability.type": stateRoot ? "kubernetes" : "NONE",
     ...(stateRoot
       ? {
+          "execution.checkpointing.externalized-checkpoint-retention": "RETAIN_ON_CANCELLATION",
+          "execution.checkpointing.create-subdir": true,
           "high-availability.cluster-id": id,
           "high-availability.jobmanager.port": ports.jobManagerRpc,
           // Otherwise a restarted JobManager would run a finished job again.
-          ...Object.fromEntries(resultStores.map((store) => [`${store}-result-store.delete-on-commit`, false])),
+          ...Object.fromEntries(
+            resultStoresOf(agent).map((store) => [`${store}-result-store.delete-on-commit`, false]),
+          ),
         }
       : { "jobmanager.rpc.address": `${id}-rpc.${namespace}` }),
     "kubernetes.namespace": namespace,
@@ -96,7 +122,7 @@ function settled({ ports, slots }: Cluster, sizes: Record<Role, Size>): JsonObje
 const REFUSED: Array<[RegExp, string]> = [
   [/^kubernetes\.pod-template-file/, "Use spec.podTemplate or spec.podTemplateFrom."],
   [/^(job|task)manager\.memory\.flink\.size$/, "Set the role's memory.process.size, which is also the container's."],
-  [/^execution\.state-recovery\.path$/, "Name the savepoint under spec.state."],
+  [/^execution\.state-recovery\.path$/, "Use spec.state.fromSavepoint."],
 ];
 
 const IGNORED: Array<[RegExp, string]> = [

@@ -3,6 +3,7 @@ import { JOB_CLASS } from "../flink/job.ts";
 import { formatMemorySize, map, oneOf, text } from "../flink/option-formats.ts";
 import { type Cluster, MOUNTS } from "./cluster.ts";
 import { digest, type Files } from "./files.ts";
+import { resultStoresOf } from "./flink-config.ts";
 import type { Role } from "./layers.ts";
 import type { Size } from "./sizes.ts";
 import { mainContainerOf, type Template } from "./template.ts";
@@ -61,7 +62,7 @@ function agentVolumes({ code, secrets }: Files): Mounted[] {
   const sources = [...secrets].map(([name, keys]) => ({
     secret: { name, items: keys.map((key) => ({ key, path: `${name}/${key}` })) },
   }));
-  const configMap = code && { name: code.configMap.metadata.name, items: code.items };
+  const configMap = code && { name: code.metadata.name };
   return [
     ...(configMap ? [mounted("flink-agent-code", MOUNTS.code, { configMap })] : []),
     ...(sources.length ? [mounted("flink-agent-secrets", MOUNTS.secrets, { projected: { sources } })] : []),
@@ -113,7 +114,7 @@ export function flinkArguments(context: PodContext): string[] {
 function jobManagerArguments({ launch, stateRoot, options, agent }: PodContext): string[] {
   const lenient = options.get("execution.state-recovery.ignore-unclaimed-state", oneOf("true", "false"))?.value;
   const resultsOf = (store: string): string[] =>
-    define(`${store}-result-store.storage-path`, literal(`${stateRoot}/${store}-results/${launch.attempt}`));
+    define(`${store}-result-store.storage-path`, literal(`${stateRoot}/${store}-results/${launch.jobId}`));
   return [
     "/opt/flink/bin/standalone-job.sh",
     "start-foreground",
@@ -122,8 +123,9 @@ function jobManagerArguments({ launch, stateRoot, options, agent }: PodContext):
     // Flink reads this flag alone, and overwrites the option.
     ...(launch.restoreFrom && lenient === "true" ? ["--allowNonRestoredState"] : []),
     ...define("parallelism.default", "$(_PARALLELISM)"),
-    ...(stateRoot ? [...define("jobmanager.rpc.address", "$(_POD_IP_ADDRESS)"), ...resultsOf("job")] : []),
-    ...(stateRoot && agent.spec.flinkVersion === "2.3" ? resultsOf("application") : []),
+    ...(stateRoot
+      ? [...define("jobmanager.rpc.address", "$(_POD_IP_ADDRESS)"), ...resultStoresOf(agent).flatMap(resultsOf)]
+      : []),
     `${MOUNTS.config}/job.json`,
   ];
 }

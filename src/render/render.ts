@@ -2,11 +2,11 @@ import type { JsonObject } from "../api/json.ts";
 import { type Checked, type Diagnostic, formatPath, hasErrors } from "../document/diagnostic.ts";
 import { wholeNumber } from "../flink/option-formats.ts";
 import { FlinkOptions, JOB_DEFAULTS } from "../flink/options.ts";
-import type { CheckedAgent, PodTemplateSource } from "../resource/checked-agent.ts";
+import type { CheckedAgent } from "../resource/checked-agent.ts";
 import { identityOf, networkPolicyOf, servicesOf } from "./access.ts";
 import { type Cluster, owned, type Ports, selectorOf, stateRootOf } from "./cluster.ts";
 import { type Files, filesOf } from "./files.ts";
-import { checkUnreadOptions } from "./flink-config.ts";
+import { checkpointDirOf, checkUnreadOptions } from "./flink-config.ts";
 import type { Layer, Role } from "./layers.ts";
 import { canonical, mergePods } from "./merge.ts";
 import { type Pod, podOf, type RolePod } from "./pod.ts";
@@ -27,12 +27,11 @@ export function renderAgent(agent: CheckedAgent, installation: Installation, lau
   return { value: value?.rendered, diagnostics };
 }
 
-/** As `renderAgent`, and tells how each pod came about. `extra` lies over the common template and under each role's. */
+/** As `renderAgent`, and tells how each pod came about. */
 export function renderWithLayers(
   agent: CheckedAgent,
   installation: Installation,
   launch: Launch,
-  extra?: PodTemplateSource,
 ): Checked<{ rendered: Rendered; layers: ByRole<Layer[]> }> {
   const options = new FlinkOptions(agent.spec.flinkConfiguration as JsonObject, ["spec", "flinkConfiguration"]);
   const found: Diagnostic[] = [];
@@ -46,7 +45,7 @@ export function renderWithLayers(
     return { value: hasErrors(diagnostics) ? undefined : value, diagnostics };
   };
 
-  const templates = byRole((role) => take(templatesOf(agent, installation, role, extra)) ?? []);
+  const templates = byRole((role) => take(templatesOf(agent, installation, role)) ?? []);
   if (hasErrors(found)) return finish();
   const merged = byRole((role): Template => mergePods(templates[role].map(({ pod }) => pod)));
   const cluster = clusterOf(agent, installation, launch, options, merged.jobmanager);
@@ -72,15 +71,10 @@ function byRole<T>(make: (role: Role) => T): ByRole<T> {
 }
 
 /** A role's templates, weakest first. */
-function templatesOf(
-  agent: CheckedAgent,
-  installation: Installation,
-  role: Role,
-  extra?: PodTemplateSource,
-): Checked<Layer[]> {
+function templatesOf(agent: CheckedAgent, installation: Installation, role: Role): Checked<Layer[]> {
   const { common, jobManager, taskManager } = agent.podTemplates;
   const base = installation.podTemplate && { template: installation.podTemplate, path: ["defaults", "podTemplate"] };
-  const sources = [base, common, extra, role === "jobmanager" ? jobManager : taskManager].filter((source) => !!source);
+  const sources = [base, common, role === "jobmanager" ? jobManager : taskManager].filter((source) => !!source);
   const checked = sources.map((source) => ({ source, ...checkTemplate(source.template, source.path) }));
   return {
     value: checked.map(({ source, value: pod = {} }) =>
@@ -125,11 +119,11 @@ function checkParallelism({ agent, options }: Cluster): Diagnostic[] {
 
 function objectsOf(cluster: Cluster, files: Files, pods: ByRole<RolePod>): Rendered {
   const { metadata, spec } = pods.taskmanager.pod;
-  const count = Math.min(MOST_SUBTASKS, Math.ceil(cluster.agent.spec.parallelism / cluster.slots));
+  const count = Math.ceil(cluster.agent.spec.parallelism / cluster.slots);
   return {
     support: [
       files.config,
-      ...(files.code ? [files.code.configMap] : []),
+      ...(files.code ? [files.code] : []),
       files.scale,
       ...identityOf(cluster, "jobmanager", pods.jobmanager.pod.spec.serviceAccountName),
       ...identityOf(cluster, "taskmanager", spec.serviceAccountName),
@@ -144,6 +138,8 @@ function objectsOf(cluster: Cluster, files: Files, pods: ByRole<RolePod>): Rende
       spec,
     })),
     rest: { service: `${cluster.id}-rest`, port: cluster.ports.rest },
+    slots: cluster.slots,
+    checkpointDir: checkpointDirOf(cluster),
   };
 }
 

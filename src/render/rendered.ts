@@ -1,4 +1,5 @@
 import type { JsonObject } from "../api/json.ts";
+import { VERSION } from "../version.ts";
 
 export type KubeObject = JsonObject & {
   apiVersion: string;
@@ -13,6 +14,9 @@ export const AGENT_LABEL = "flinkagent.dev/agent";
 export const ATTEMPT_LABEL = "flinkagent.dev/attempt";
 /** On the operator's own pods, by which an agent's NetworkPolicy admits them. */
 export const OPERATOR_LABELS = { "app.kubernetes.io/name": "flink-agent-operator" };
+
+/** What the Dockerfile's `runtime` target is tagged as in the manual. */
+export const DEFAULT_RUNTIME_IMAGE = `flink-agent-runtime:${VERSION}-flink-{flinkVersion}`;
 
 /** What the installation decides for every agent. */
 export interface Installation {
@@ -43,4 +47,8 @@ export interface Rendered {
   taskManagers: KubeObject[];
   /** The Service in front of Flink's REST API. */
   rest: { service: string; port: number };
+  /** Subtasks that one TaskManager runs. */
+  slots: number;
+  /** Present exactly when there is state storage, and so high availability. */
+  checkpointDir?: string;
 }

@@ -1,55 +1,131 @@
 import { z } from "zod";
+import { DEFAULT_FLINK_VERSION, FLINK_VERSIONS } from "../flink/versions.ts";
 
 export const GROUP = "flinkagent.dev";
 export const API_VERSION = `${GROUP}/v1alpha1`;
 export const KIND = "FlinkAgent";
 export const PLURAL = "flinkagents";
 
-const text = z.string().min(1);
+// The descriptions are what `kubectl explain` and the manual print.
+const text = (description: string): z.ZodString => z.string().min(1).describe(description);
 const freeObject = z.record(z.string(), z.unknown());
-const fromConfigMap = z.strictObject({ configMapKeyRef: z.strictObject({ name: text, key: text }) });
-const podTemplateFields = { podTemplate: freeObject.optional(), podTemplateFrom: fromConfigMap.optional() };
-const kafka = z.strictObject({ bootstrapServers: text, topic: text });
+const configMapName = text("A ConfigMap in the agent's namespace. An edit to it upgrades the agent.");
+
+const fromConfigMap = z.strictObject({
+  configMapKeyRef: z
+    .strictObject({ name: configMapName, key: text("The key that holds the YAML.") })
+    .describe("One key of a ConfigMap."),
+});
+
+const podTemplateFields = (pods: string) => ({
+  podTemplate: freeObject.optional().describe(`A Pod, or its metadata and spec, for ${pods}.`),
+  podTemplateFrom: fromConfigMap.optional().describe("As podTemplate, but kept in a ConfigMap."),
+});
+
+const kafka = z.strictObject({
+  bootstrapServers: text("Brokers, as host:port separated by commas."),
+  topic: text("The topic."),
+});
+
+const input = z.strictObject({
+  keyBy: text("The field of a record that is its key. Records of one key run in order and share memory.").optional(),
+  files: z
+    .strictObject({
+      path: text("A file or folder that the JobManager and the TaskManagers can all read."),
+      watch: z.boolean().default(false).describe("Keep reading new files. Otherwise the agent finishes."),
+    })
+    .optional()
+    .describe("JSON Lines files."),
+  kafka: kafka
+    .extend({
+      startingOffsets: z
+        .enum(["earliest", "latest"])
+        .default("earliest")
+        .describe("Where an agent with no state begins."),
+    })
+    .optional()
+    .describe("A Kafka topic of JSON records."),
+});
 
 const output = z.strictObject({
-  files: z.strictObject({ path: text }).optional(),
-  kafka: kafka.optional(),
-  log: z.strictObject({}).optional(),
+  files: z
+    .strictObject({ path: text("A folder that the TaskManagers can write to.") })
+    .optional()
+    .describe("JSON Lines files, committed at each checkpoint."),
+  kafka: kafka.optional().describe("A Kafka topic."),
+  log: z.strictObject({}).optional().describe("The TaskManagers' logs."),
+});
+
+const code = z.strictObject({
+  files: z.record(z.string(), z.string()).optional().describe("Source files by name. They win over the ConfigMap's."),
+  configMap: z.strictObject({ name: configMapName }).optional().describe("A ConfigMap whose keys are source files."),
+  path: text("A folder in the image or on a volume, searched last.").optional(),
+});
+
+const savepoints = z.strictObject({
+  trigger: text("Set a new value to take a savepoint.").optional(),
+  intervalSeconds: z.int().min(10).optional().describe("Take a savepoint this often."),
+  keep: z
+    .int()
+    .min(1)
+    .max(100)
+    .default(5)
+    .describe("Scheduled and upgrade savepoints to keep. Requested ones are never deleted."),
+});
+
+const state = z.strictObject({
+  volumeClaim: text("A PersistentVolumeClaim that all the agent's pods can mount at once.").optional(),
+  uri: text("A folder on a file system that Flink supports, such as s3://bucket/agents.").optional(),
+  upgradeMode: z
+    .enum(["savepoint", "last-state", "stateless"])
+    .default("savepoint")
+    .describe("How state crosses an upgrade: by a new savepoint, by the latest checkpoint, or not at all."),
+  fromSavepoint: text("A savepoint or retained checkpoint for the first start, and for each reset.").optional(),
+  reset: text("Set a new value to discard the state and start again, from fromSavepoint if it is set.").optional(),
+  savepoints: savepoints.optional().describe("Savepoints on demand and on a schedule."),
 });
 
 export const specSchema = z.strictObject({
-  flinkVersion: z.enum(["1.20", "2.0", "2.1", "2.2", "2.3"]).default("2.2"),
-  document: z.union([z.string(), freeObject]).optional(),
-  documentsFrom: z.array(fromConfigMap).default([]),
-  agent: text.optional(),
-  parameters: z.record(z.string(), z.union([z.string(), z.number(), z.boolean()])).default({}),
-  code: z
-    .strictObject({
-      files: z.record(z.string(), z.string()).optional(),
-      configMap: z.strictObject({ name: text }).optional(),
-      path: text.optional(),
-    })
-    .default({}),
-  input: z.strictObject({
-    keyBy: text.optional(),
-    files: z.strictObject({ path: text, watch: z.boolean().default(false) }).optional(),
-    kafka: kafka.extend({ startingOffsets: z.enum(["earliest", "latest"]).default("earliest") }).optional(),
-  }),
-  output: output.default({ log: {} }),
-  deadLetter: output.optional(),
-  parallelism: z.int().min(1).default(1),
-  state: z
-    .strictObject({
-      volumeClaim: text.optional(),
-      uri: text.optional(),
-      upgradeMode: z.enum(["savepoint", "last-state", "stateless"]).default("savepoint"),
-    })
-    .optional(),
-  suspend: z.boolean().default(false),
-  flinkConfiguration: freeObject.default({}),
-  ...podTemplateFields,
-  jobManager: z.strictObject(podTemplateFields).default({}),
-  taskManager: z.strictObject(podTemplateFields).default({}),
+  flinkVersion: z.enum(FLINK_VERSIONS).default(DEFAULT_FLINK_VERSION).describe("The Flink to run on, in quotes."),
+  document: z
+    .union([z.string(), freeObject])
+    .optional()
+    .describe("The agent document, as an object or as a string. A string is safe from kubectl's YAML 1.1."),
+  documentsFrom: z.array(fromConfigMap).default([]).describe("More documents, such as shared resources."),
+  agent: text("The agent to run, if the documents declare several.").optional(),
+  parameters: z
+    .record(z.string(), z.union([z.string(), z.number(), z.boolean()]))
+    .default({})
+    .describe("Values for ${name} in the documents."),
+  code: code.default({}).describe("Where the agent's modules are."),
+  input: input.describe("Where records come from: files or kafka."),
+  output: output.default({ log: {} }).describe("Where results go: files, kafka or log."),
+  deadLetter: output.optional().describe("Where records that cannot be processed go: files, kafka or log."),
+  parallelism: z.int().min(1).max(32_768).default(1).describe("Subtasks, each with one worker. kubectl scale sets it."),
+  state: state
+    .optional()
+    .describe("Storage for checkpoints and savepoints: volumeClaim or uri. It turns on high availability."),
+  suspend: z.boolean().default(false).describe("Stop the agent's pods and keep its state."),
+  progressDeadlineSeconds: z
+    .int()
+    .min(10)
+    .max(86_400)
+    .default(600)
+    .describe("How long a start, a stop or a savepoint may take."),
+  rollback: z
+    .boolean()
+    .default(true)
+    .describe("Return to the last spec that worked when an edit is not healthy by the deadline."),
+  flinkConfiguration: freeObject.default({}).describe("Flink's options, and the agent's under agent.*."),
+  ...podTemplateFields("all of the agent's pods"),
+  jobManager: z
+    .strictObject(podTemplateFields("the JobManager, laid over the common template"))
+    .default({})
+    .describe("For the JobManager alone."),
+  taskManager: z
+    .strictObject(podTemplateFields("the TaskManagers, laid over the common template"))
+    .default({})
+    .describe("For the TaskManagers alone."),
 });
 
 export type FlinkAgentSpec = z.output<typeof specSchema>;

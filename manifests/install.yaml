@@ -1,0 +1,1010 @@
+# Written by `npm run generate`.
+apiVersion: apiextensions.k8s.io/v1
+kind: CustomResourceDefinition
+metadata:
+  name: flinkagents.flinkagent.dev
+spec:
+  group: flinkagent.dev
+  scope: Namespaced
+  names:
+    kind: FlinkAgent
+    listKind: FlinkAgentList
+    plural: flinkagents
+    singular: flinkagent
+    shortNames:
+      - fa
+  versions:
+    - name: v1alpha1
+      served: true
+      storage: true
+      subresources:
+        status: {}
+        scale:
+          specReplicasPath: .spec.parallelism
+          statusReplicasPath: .status.parallelism
+          labelSelectorPath: .status.selector
+      additionalPrinterColumns:
+        - name: Phase
+          type: string
+          jsonPath: .status.phase
+        - name: Ready
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].status
+        - name: Reason
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].reason
+        - name: Parallelism
+          type: integer
+          jsonPath: .status.parallelism
+        - name: TaskManagers
+          type: integer
+          jsonPath: .status.taskManagers.ready
+        - name: Age
+          type: date
+          jsonPath: .metadata.creationTimestamp
+        - name: Flink
+          type: string
+          jsonPath: .spec.flinkVersion
+          priority: 1
+        - name: Message
+          type: string
+          jsonPath: .status.conditions[?(@.type=="Ready")].message
+          priority: 1
+      schema:
+        openAPIV3Schema:
+          description: An LLM agent that runs on a stream of records, in a Flink cluster of its own.
+          type: object
+          required:
+            - spec
+          properties:
+            apiVersion:
+              type: string
+            kind:
+              type: string
+            metadata:
+              type: object
+            spec:
+              description: The agent, its input and output, and its pods.
+              type: object
+              required:
+                - input
+              properties:
+                flinkVersion:
+                  description: The Flink to run on, in quotes.
+                  type: string
+                  enum:
+                    - "1.20"
+                    - "2.0"
+                    - "2.1"
+                    - "2.2"
+                    - "2.3"
+                  default: "2.2"
+                document:
+                  description: The agent document, as an object or as a string. A string is safe from kubectl's YAML 1.1.
+                  x-kubernetes-preserve-unknown-fields: true
+                documentsFrom:
+                  description: More documents, such as shared resources.
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - configMapKeyRef
+                    properties:
+                      configMapKeyRef:
+                        description: One key of a ConfigMap.
+                        type: object
+                        required:
+                          - name
+                          - key
+                        properties:
+                          name:
+                            description: A ConfigMap in the agent's namespace. An edit to it upgrades the agent.
+                            type: string
+                            minLength: 1
+                          key:
+                            description: The key that holds the YAML.
+                            type: string
+                            minLength: 1
+                agent:
+                  description: The agent to run, if the documents declare several.
+                  type: string
+                  minLength: 1
+                parameters:
+                  description: Values for ${name} in the documents.
+                  type: object
+                  additionalProperties:
+                    x-kubernetes-preserve-unknown-fields: true
+                code:
+                  description: Where the agent's modules are.
+                  type: object
+                  properties:
+                    files:
+                      description: Source files by name. They win over the ConfigMap's.
+                      type: object
+                      additionalProperties:
+                        type: string
+                    configMap:
+                      description: A ConfigMap whose keys are source files.
+                      type: object
+                      required:
+                        - name
+                      properties:
+                        name:
+                          description: A ConfigMap in the agent's namespace. An edit to it upgrades the agent.
+                          type: string
+                          minLength: 1
+                    path:
+                      description: A folder in the image or on a volume, searched last.
+                      type: string
+                      minLength: 1
+                input:
+                  description: "Where records come from: files or kafka."
+                  type: object
+                  properties:
+                    keyBy:
+                      description: The field of a record that is its key. Records of one key run in order and share memory.
+                      type: string
+                      minLength: 1
+                    files:
+                      description: JSON Lines files.
+                      type: object
+                      required:
+                        - path
+                      properties:
+                        path:
+                          description: A file or folder that the JobManager and the TaskManagers can all read.
+                          type: string
+                          minLength: 1
+                        watch:
+                          description: Keep reading new files. Otherwise the agent finishes.
+                          type: boolean
+                          default: false
+                    kafka:
+                      description: A Kafka topic of JSON records.
+                      type: object
+                      required:
+                        - bootstrapServers
+                        - topic
+                      properties:
+                        bootstrapServers:
+                          description: Brokers, as host:port separated by commas.
+                          type: string
+                          minLength: 1
+                        topic:
+                          description: The topic.
+                          type: string
+                          minLength: 1
+                        startingOffsets:
+                          description: Where an agent with no state begins.
+                          type: string
+                          enum:
+                            - earliest
+                            - latest
+                          default: earliest
+                  x-kubernetes-validations:
+                    - rule: "[has(self.files), has(self.kafka)].exists_one(given, given)"
+                      message: Set exactly one of files, kafka.
+                output:
+                  description: "Where results go: files, kafka or log."
+                  type: object
+                  default:
+                    log: {}
+                  properties:
+                    files:
+                      description: JSON Lines files, committed at each checkpoint.
+                      type: object
+                      required:
+                        - path
+                      properties:
+                        path:
+                          description: A folder that the TaskManagers can write to.
+                          type: string
+                          minLength: 1
+                    kafka:
+                      description: A Kafka topic.
+                      type: object
+                      required:
+                        - bootstrapServers
+                        - topic
+                      properties:
+                        bootstrapServers:
+                          description: Brokers, as host:port separated by commas.
+                          type: string
+                          minLength: 1
+                        topic:
+                          description: The topic.
+                          type: string
+                          minLength: 1
+                    log:
+                      description: The TaskManagers' logs.
+                      type: object
+                      properties: {}
+                  x-kubernetes-validations:
+                    - rule: "[has(self.files), has(self.kafka), has(self.log)].exists_one(given, given)"
+                      message: Set exactly one of files, kafka, log.
+                deadLetter:
+                  description: "Where records that cannot be processed go: files, kafka or log."
+                  type: object
+                  properties:
+                    files:
+                      description: JSON Lines files, committed at each checkpoint.
+                      type: object
+                      required:
+                        - path
+                      properties:
+                        path:
+                          description: A folder that the TaskManagers can write to.
+                          type: string
+                          minLength: 1
+                    kafka:
+                      description: A Kafka topic.
+                      type: object
+                      required:
+                        - bootstrapServers
+                        - topic
+                      properties:
+                        bootstrapServers:
+                          description: Brokers, as host:port separated by commas.
+                          type: string
+                          minLength: 1
+                        topic:
+                          description: The topic.
+                          type: string
+                          minLength: 1
+                    log:
+                      description: The TaskManagers' logs.
+                      type: object
+                      properties: {}
+                  x-kubernetes-validations:
+                    - rule: "[has(self.files), has(self.kafka), has(self.log)].exists_one(given, given)"
+                      message: Set exactly one of files, kafka, log.
+                parallelism:
+                  description: Subtasks, each with one worker. kubectl scale sets it.
+                  type: integer
+                  default: 1
+                  minimum: 1
+                  maximum: 32768
+                state:
+                  description: "Storage for checkpoints and savepoints: volumeClaim or uri. It turns on high availability."
+                  type: object
+                  properties:
+                    volumeClaim:
+                      description: A PersistentVolumeClaim that all the agent's pods can mount at once.
+                      type: string
+                      minLength: 1
+                    uri:
+                      description: A folder on a file system that Flink supports, such as s3://bucket/agents.
+                      type: string
+                      minLength: 1
+                      pattern: ^[a-zA-Z][a-zA-Z0-9+.-]*:/
+                    upgradeMode:
+                      description: "How state crosses an upgrade: by a new savepoint, by the latest checkpoint, or not at all."
+                      type: string
+                      enum:
+                        - savepoint
+                        - last-state
+                        - stateless
+                      default: savepoint
+                    fromSavepoint:
+                      description: A savepoint or retained checkpoint for the first start, and for each reset.
+                      type: string
+                      minLength: 1
+                    reset:
+                      description: Set a new value to discard the state and start again, from fromSavepoint if it is set.
+                      type: string
+                      minLength: 1
+                    savepoints:
+                      description: Savepoints on demand and on a schedule.
+                      type: object
+                      properties:
+                        trigger:
+                          description: Set a new value to take a savepoint.
+                          type: string
+                          minLength: 1
+                        intervalSeconds:
+                          description: Take a savepoint this often.
+                          type: integer
+                          minimum: 10
+                        keep:
+                          description: Scheduled and upgrade savepoints to keep. Requested ones are never deleted.
+                          type: integer
+                          default: 5
+                          minimum: 1
+                          maximum: 100
+                  x-kubernetes-validations:
+                    - rule: "[has(self.volumeClaim), has(self.uri)].exists_one(given, given)"
+                      message: Set exactly one of volumeClaim, uri.
+                suspend:
+                  description: Stop the agent's pods and keep its state.
+                  type: boolean
+                  default: false
+                progressDeadlineSeconds:
+                  description: How long a start, a stop or a savepoint may take.
+                  type: integer
+                  default: 600
+                  minimum: 10
+                  maximum: 86400
+                rollback:
+                  description: Return to the last spec that worked when an edit is not healthy by the deadline.
+                  type: boolean
+                  default: true
+                flinkConfiguration:
+                  description: Flink's options, and the agent's under agent.*.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                podTemplate:
+                  description: A Pod, or its metadata and spec, for all of the agent's pods.
+                  type: object
+                  x-kubernetes-preserve-unknown-fields: true
+                podTemplateFrom:
+                  description: As podTemplate, but kept in a ConfigMap.
+                  type: object
+                  required:
+                    - configMapKeyRef
+                  properties:
+                    configMapKeyRef:
+                      description: One key of a ConfigMap.
+                      type: object
+                      required:
+                        - name
+                        - key
+                      properties:
+                        name:
+                          description: A ConfigMap in the agent's namespace. An edit to it upgrades the agent.
+                          type: string
+                          minLength: 1
+                        key:
+                          description: The key that holds the YAML.
+                          type: string
+                          minLength: 1
+                jobManager:
+                  description: For the JobManager alone.
+                  type: object
+                  properties:
+                    podTemplate:
+                      description: A Pod, or its metadata and spec, for the JobManager, laid over the common template.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    podTemplateFrom:
+                      description: As podTemplate, but kept in a ConfigMap.
+                      type: object
+                      required:
+                        - configMapKeyRef
+                      properties:
+                        configMapKeyRef:
+                          description: One key of a ConfigMap.
+                          type: object
+                          required:
+                            - name
+                            - key
+                          properties:
+                            name:
+                              description: A ConfigMap in the agent's namespace. An edit to it upgrades the agent.
+                              type: string
+                              minLength: 1
+                            key:
+                              description: The key that holds the YAML.
+                              type: string
+                              minLength: 1
+                  x-kubernetes-validations:
+                    - rule: "!(has(self.podTemplate) && has(self.podTemplateFrom))"
+                      message: Set podTemplate or podTemplateFrom, not both.
+                taskManager:
+                  description: For the TaskManagers alone.
+                  type: object
+                  properties:
+                    podTemplate:
+                      description: A Pod, or its metadata and spec, for the TaskManagers, laid over the common template.
+                      type: object
+                      x-kubernetes-preserve-unknown-fields: true
+                    podTemplateFrom:
+                      description: As podTemplate, but kept in a ConfigMap.
+                      type: object
+                      required:
+                        - configMapKeyRef
+                      properties:
+                        configMapKeyRef:
+                          description: One key of a ConfigMap.
+                          type: object
+                          required:
+                            - name
+                            - key
+                          properties:
+                            name:
+                              description: A ConfigMap in the agent's namespace. An edit to it upgrades the agent.
+                              type: string
+                              minLength: 1
+                            key:
+                              description: The key that holds the YAML.
+                              type: string
+                              minLength: 1
+                  x-kubernetes-validations:
+                    - rule: "!(has(self.podTemplate) && has(self.podTemplateFrom))"
+                      message: Set podTemplate or podTemplateFrom, not both.
+              x-kubernetes-validations:
+                - rule: "!(has(self.podTemplate) && has(self.podTemplateFrom))"
+                  message: Set podTemplate or podTemplateFrom, not both.
+              anyOf:
+                - required:
+                    - document
+                - required:
+                    - documentsFrom
+            status:
+              description: What the operator last saw.
+              type: object
+              properties:
+                observedGeneration:
+                  description: The generation of the spec that this status is about.
+                  type: integer
+                conditions:
+                  type: array
+                  items:
+                    type: object
+                    required:
+                      - type
+                      - status
+                      - reason
+                      - message
+                      - observedGeneration
+                      - lastTransitionTime
+                    properties:
+                      type:
+                        description: What the condition is about. One of Validated, Ready, Reconciling, Stalled.
+                        type: string
+                      status:
+                        type: string
+                        enum:
+                          - "True"
+                          - "False"
+                          - Unknown
+                      reason:
+                        description: A stable name for the cause.
+                        type: string
+                      message:
+                        description: The cause and the way out.
+                        type: string
+                      observedGeneration:
+                        type: integer
+                      lastTransitionTime:
+                        description: An RFC 3339 time.
+                        type: string
+                  x-kubernetes-list-type: map
+                  x-kubernetes-list-map-keys:
+                    - type
+                phase:
+                  description: What the agent is doing, in a word. One of Pending, Starting, Running, Recovering, Upgrading, RollingBack,
+                    Suspending, Suspended, Finished, Failed, Deleting.
+                  type: string
+                jobId:
+                  description: The Flink job's id.
+                  type: string
+                jobState:
+                  description: The job's state, as Flink reports it.
+                  type: string
+                parallelism:
+                  description: The parallelism that the job runs at.
+                  type: integer
+                selector:
+                  description: Selects the TaskManager pods, for an autoscaler.
+                  type: string
+                taskManagers:
+                  type: object
+                  required:
+                    - ready
+                    - desired
+                  properties:
+                    ready:
+                      type: integer
+                    desired:
+                      type: integer
+                lastCheckpoint:
+                  description: A recent checkpoint. It is refreshed about once a minute.
+                  type: object
+                  required:
+                    - id
+                    - time
+                  properties:
+                    id:
+                      type: integer
+                    path:
+                      type: string
+                    time:
+                      description: An RFC 3339 time.
+                      type: string
+                lastSavepoint:
+                  type: object
+                  required:
+                    - path
+                    - time
+                    - cause
+                  properties:
+                    path:
+                      type: string
+                    time:
+                      description: An RFC 3339 time.
+                      type: string
+                    cause:
+                      description: Why it was taken. One of Requested, Scheduled, Stop.
+                      type: string
+                lifecycle:
+                  description: The operator's own record of each step, written before it is taken.
+                  type: object
+                  required:
+                    - version
+                    - step
+                    - since
+                    - cause
+                    - state
+                    - upgradeMode
+                  properties:
+                    version:
+                      description: The format of this record.
+                      type: integer
+                    step:
+                      description: The step being taken. One of Clearing, Idle, Preparing, Running, Stopping, Ended.
+                      type: string
+                    since:
+                      description: An RFC 3339 time.
+                      type: string
+                    cause:
+                      description: What began the latest change. One of Create, Upgrade, Rollback, Suspend, Resume, Reset.
+                      type: string
+                    state:
+                      description: The agent's state.
+                      type: object
+                      required:
+                        - in
+                      properties:
+                        in:
+                          description: Where it is. One of Nothing, Job, Snapshot, Finished, Lost.
+                          type: string
+                        path:
+                          type: string
+                    upgradeMode:
+                      description: That of the last valid spec. One of savepoint, last-state, stateless.
+                      type: string
+                    launch:
+                      description: The latest start of a Flink cluster.
+                      type: object
+                      required:
+                        - attempt
+                        - jobId
+                        - revision
+                        - parallelism
+                      properties:
+                        attempt:
+                          description: Counts the agent's launches from 1.
+                          type: integer
+                        jobId:
+                          type: string
+                        revision:
+                          description: A hash of the spec and the ConfigMaps that it runs.
+                          type: string
+                        parallelism:
+                          type: integer
+                        restoreFrom:
+                          description: The savepoint or checkpoint that it started from.
+                          type: string
+                        restPort:
+                          type: integer
+                        checkpointDir:
+                          description: Absent when there is no state storage.
+                          type: string
+                        jobManager:
+                          description: The JobManager process that last reported the job.
+                          type: string
+                        checkpoint:
+                          description: A checkpoint of this job. Its state may never be older.
+                          type: object
+                          required:
+                            - id
+                            - time
+                          properties:
+                            id:
+                              type: integer
+                            path:
+                              type: string
+                            time:
+                              description: An RFC 3339 time.
+                              type: string
+                        provenAt:
+                          description: When it was first seen healthy.
+                          type: string
+                        crash:
+                          description: The latest of the TaskManager failures since the job was last healthy.
+                          type: object
+                          required:
+                            - reason
+                            - message
+                            - pod
+                            - count
+                            - time
+                          properties:
+                            reason:
+                              type: string
+                            message:
+                              type: string
+                            pod:
+                              type: string
+                            count:
+                              type: integer
+                            time:
+                              description: An RFC 3339 time.
+                              type: string
+                        failure:
+                          description: Why the job ended, unless it finished.
+                          type: object
+                          required:
+                            - reason
+                            - message
+                          properties:
+                            reason:
+                              type: string
+                            message:
+                              type: string
+                    stable:
+                      description: The last launch that was healthy. A rollback returns to it.
+                      type: object
+                      required:
+                        - revision
+                        - jobId
+                      properties:
+                        revision:
+                          type: string
+                        jobId:
+                          type: string
+                    rejected:
+                      description: The revision that was rolled back, and why.
+                      type: object
+                      required:
+                        - reason
+                        - message
+                        - revision
+                      properties:
+                        reason:
+                          type: string
+                        message:
+                          type: string
+                        revision:
+                          type: string
+                    reset:
+                      description: The last spec.state.reset that was acted on.
+                      type: string
+                    savepointTrigger:
+                      description: The last spec.state.savepoints.trigger that was acted on.
+                      type: string
+                    pendingSavepoint:
+                      type: object
+                      required:
+                        - triggerId
+                        - cause
+                        - since
+                      properties:
+                        triggerId:
+                          type: string
+                        cause:
+                          description: Why it was taken. One of Requested, Scheduled, Stop.
+                          type: string
+                        since:
+                          description: An RFC 3339 time.
+                          type: string
+                    failedSavepoint:
+                      description: Set if the latest savepoint failed.
+                      type: object
+                      required:
+                        - message
+                        - time
+                      properties:
+                        message:
+                          type: string
+                        time:
+                          description: An RFC 3339 time.
+                          type: string
+                    savepoints:
+                      description: The savepoints that are kept, oldest first.
+                      type: array
+                      items:
+                        type: object
+                        required:
+                          - path
+                          - time
+                          - cause
+                        properties:
+                          path:
+                            type: string
+                          time:
+                            description: An RFC 3339 time.
+                            type: string
+                          cause:
+                            description: Why it was taken. One of Requested, Scheduled, Stop.
+                            type: string
+                    discarding:
+                      description: A savepoint that is being deleted.
+                      type: string
+          x-kubernetes-validations:
+            - rule: self.metadata.name.matches('^[a-z]([-a-z0-9]{0,43}[a-z0-9])?$')
+              message: "The name is Flink's cluster id: at most 45 lower-case letters, digits and hyphens, starting with a letter."
+---
+apiVersion: v1
+kind: Namespace
+metadata:
+  name: flink-agent-system
+---
+apiVersion: v1
+kind: ServiceAccount
+metadata:
+  name: flink-agent-operator
+  namespace: flink-agent-system
+  labels:
+    app.kubernetes.io/name: flink-agent-operator
+    app.kubernetes.io/version: 0.1.0
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: Role
+metadata:
+  name: flink-agent-operator-leader
+  namespace: flink-agent-system
+  labels:
+    app.kubernetes.io/name: flink-agent-operator
+    app.kubernetes.io/version: 0.1.0
+rules:
+  - apiGroups:
+      - coordination.k8s.io
+    resources:
+      - leases
+    verbs:
+      - create
+  - apiGroups:
+      - coordination.k8s.io
+    resources:
+      - leases
+    verbs:
+      - get
+      - update
+    resourceNames:
+      - flink-agent-operator
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: RoleBinding
+metadata:
+  name: flink-agent-operator-leader
+  namespace: flink-agent-system
+  labels:
+    app.kubernetes.io/name: flink-agent-operator
+    app.kubernetes.io/version: 0.1.0
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: Role
+  name: flink-agent-operator-leader
+subjects:
+  - kind: ServiceAccount
+    name: flink-agent-operator
+    namespace: flink-agent-system
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRole
+metadata:
+  name: flink-agent-operator:flink-agent-system
+  labels:
+    app.kubernetes.io/name: flink-agent-operator
+    app.kubernetes.io/version: 0.1.0
+rules:
+  - apiGroups:
+      - flinkagent.dev
+    resources:
+      - flinkagents
+    verbs:
+      - get
+      - list
+      - watch
+      - patch
+  - apiGroups:
+      - flinkagent.dev
+    resources:
+      - flinkagents/status
+    verbs:
+      - patch
+  - apiGroups:
+      - flinkagent.dev
+    resources:
+      - flinkagents/finalizers
+    verbs:
+      - update
+  - apiGroups:
+      - apps
+    resources:
+      - deployments
+    verbs:
+      - get
+      - list
+      - watch
+      - create
+      - patch
+      - delete
+  - apiGroups:
+      - apps
+    resources:
+      - controllerrevisions
+    verbs:
+      - get
+      - list
+      - create
+      - delete
+  - apiGroups:
+      - ""
+    resources:
+      - pods
+    verbs:
+      - list
+      - watch
+      - create
+      - delete
+  - apiGroups:
+      - ""
+    resources:
+      - configmaps
+    verbs:
+      - get
+      - list
+      - watch
+      - create
+      - patch
+      - delete
+      - update
+  - apiGroups:
+      - ""
+    resources:
+      - services
+      - serviceaccounts
+    verbs:
+      - get
+      - list
+      - watch
+      - create
+      - patch
+      - delete
+  - apiGroups:
+      - ""
+    resources:
+      - events
+    verbs:
+      - list
+      - create
+  - apiGroups:
+      - rbac.authorization.k8s.io
+    resources:
+      - roles
+      - rolebindings
+    verbs:
+      - get
+      - list
+      - watch
+      - create
+      - patch
+      - delete
+  - apiGroups:
+      - networking.k8s.io
+    resources:
+      - networkpolicies
+    verbs:
+      - get
+      - list
+      - watch
+      - create
+      - patch
+      - delete
+---
+apiVersion: rbac.authorization.k8s.io/v1
+kind: ClusterRoleBinding
+metadata:
+  name: flink-agent-operator:flink-agent-system
+  labels:
+    app.kubernetes.io/name: flink-agent-operator
+    app.kubernetes.io/version: 0.1.0
+roleRef:
+  apiGroup: rbac.authorization.k8s.io
+  kind: ClusterRole
+  name: flink-agent-operator:flink-agent-system
+subjects:
+  - kind: ServiceAccount
+    name: flink-agent-operator
+    namespace: flink-agent-system
+---
+apiVersion: v1
+kind: Service
+metadata:
+  name: flink-agent-operator
+  namespace: flink-agent-system
+  labels:
+    app.kubernetes.io/name: flink-agent-operator
+    app.kubernetes.io/version: 0.1.0
+spec:
+  selector:
+    app.kubernetes.io/name: flink-agent-operator
+  ports:
+    - name: http
+      port: 8080
+---
+apiVersion: apps/v1
+kind: Deployment
+metadata:
+  name: flink-agent-operator
+  namespace: flink-agent-system
+  labels:
+    app.kubernetes.io/name: flink-agent-operator
+    app.kubernetes.io/version: 0.1.0
+spec:
+  replicas: 2
+  selector:
+    matchLabels:
+      app.kubernetes.io/name: flink-agent-operator
+  template:
+    metadata:
+      labels:
+        app.kubernetes.io/name: flink-agent-operator
+        app.kubernetes.io/version: 0.1.0
+    spec:
+      serviceAccountName: flink-agent-operator
+      securityContext:
+        runAsNonRoot: true
+        seccompProfile:
+          type: RuntimeDefault
+      topologySpreadConstraints:
+        - topologyKey: kubernetes.io/hostname
+          maxSkew: 1
+          whenUnsatisfiable: ScheduleAnyway
+          labelSelector:
+            matchLabels:
+              app.kubernetes.io/name: flink-agent-operator
+      containers:
+        - name: operator
+          image: flink-agent-operator:0.1.0
+          imagePullPolicy: IfNotPresent
+          args:
+            - operator
+            - --leader-elect
+            - --host=0.0.0.0
+            - --port=8080
+            - --log-level=info
+          env:
+            - name: POD_NAME
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.name
+            - name: POD_NAMESPACE
+              valueFrom:
+                fieldRef:
+                  fieldPath: metadata.namespace
+          ports:
+            - name: http
+              containerPort: 8080
+          startupProbe:
+            httpGet:
+              path: /readyz
+              port: http
+            periodSeconds: 2
+            failureThreshold: 150
+          readinessProbe:
+            httpGet:
+              path: /readyz
+              port: http
+            timeoutSeconds: 5
+          livenessProbe:
+            httpGet:
+              path: /healthz
+              port: http
+            timeoutSeconds: 5
+            failureThreshold: 6
+          resources:
+            requests:
+              cpu: 50m
+              memory: 128Mi
+            limits:
+              memory: 512Mi
+          securityContext:
+            allowPrivilegeEscalation: false
+            readOnlyRootFilesystem: true
+            capabilities:
+              drop:
+                - ALL
+          terminationMessagePolicy: FallbackToLogsOnError
