@@ -95,6 +95,7 @@ export interface SkillsPlan {
   name: string;
   paths: string[];
   urls: string[];
+  urlSources?: Array<{ url: string; sha256?: string; allowInsecureHttp: boolean }>;
   /** Flink Agents' sources inside a jar or a Python package. */
   classpath: string[];
   packages: Array<{ package: string; resource: string }>;

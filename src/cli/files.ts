@@ -1,0 +1,142 @@
+import { isUtf8 } from "node:buffer";
+import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { dirname, join, resolve } from "node:path";
+import { z } from "zod";
+import { messageOf, UserError } from "../api/errors.ts";
+import { LIMITS } from "../document/limits.ts";
+import { originOf, Place } from "../document/place.ts";
+import { quote, type Report } from "../document/report.ts";
+import { checkStructure, validFields } from "../document/structure.ts";
+import { closest } from "../document/suggest.ts";
+import { parseYaml } from "../document/yaml.ts";
+import type { ConfigMapContents } from "../resource/checked-agent.ts";
+import { badKey, CONFIG_MAP_KEY, type ConfigMapLookup } from "../resource/config-maps.ts";
+import { GROUP, KIND } from "../resource/schema.ts";
+
+/** A YAML document, and the file that it came from. */
+export interface Found {
+  place: Place;
+  file: string;
+}
+
+const STANDARD_INPUT = "-";
+
+const REASONS: Record<string, string> = {
+  ENOENT: "there is no such file",
+  EISDIR: "it is a folder; name the files in it",
+  EACCES: "permission is denied",
+};
+
+/** Reads one byte past the size limit at most, so that the parser can refuse a huge file or an endless pipe. */
+export function readLimited(file: string): Buffer {
+  const buffer = Buffer.allocUnsafe(LIMITS.bytes + 1);
+  let size = 0;
+  let descriptor = 0;
+  try {
+    if (file !== STANDARD_INPUT) descriptor = openSync(file, "r");
+    for (let count = -1; count !== 0 && size < buffer.length; size += count) {
+      count = readSync(descriptor, buffer, size, buffer.length - size, null);
+    }
+    return Buffer.from(buffer.subarray(0, size));
+  } catch (error) {
+    const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
+    throw new UserError(`Cannot read ${file}: ${reason}.`);
+  } finally {
+    if (descriptor) closeSync(descriptor);
+  }
+}
+
+const stringMap = z.record(z.string(), z.string()).nullish();
+const configMapSchema = z.looseObject({ data: stringMap, binaryData: stringMap });
+
+/** What `code.configMap` takes from a folder. Anything else there may be data or credentials. */
+const CODE_FILE = /^[^.].*(?<!\.test|\.d)\.(ts|mts|js|mjs|cjs)$/;
+
+/** The files that a command was given, sorted by kind. */
+export class Files {
+  readonly manifests: Found[] = [];
+  /** Whether every file could be parsed. */
+  complete = true;
+  readonly #documents: Found[] = [];
+  readonly #configMaps: Place[] = [];
+  readonly #standIns = new Set<string>();
+
+  constructor(files: string[], report: Report) {
+    for (const file of new Map(files.map((name) => [resolve(name), name])).values()) {
+      const places = parseYaml(readLimited(file), originOf(file === STANDARD_INPUT ? "<stdin>" : file), report);
+      if (!places) this.complete = false;
+      for (const place of places ?? []) this.#sort(place, file);
+    }
+  }
+
+  #sort(place: Place, file: string): void {
+    const [apiVersion, kind] = [place.at("apiVersion").text, place.at("kind").text ?? ""];
+    if (apiVersion?.startsWith(`${GROUP}/`) ? !kind.endsWith("List") : closest(kind, [KIND])) {
+      // With both fields there, the check of the manifest says which is wrong.
+      for (const field of [place.at("apiVersion"), place.at("kind")].filter(({ given }) => !given)) {
+        field.error("missing-field", `The field ${quote(field.key)} is missing.`, "Add it.");
+      }
+      this.manifests.push({ place, file });
+    } else if (kind === "ConfigMap") this.#configMaps.push(place);
+    else if (kind.endsWith("List")) {
+      for (const { report, value, mark } of place.at("items").items())
+        this.#sort(new Place(report, value, [], mark), file);
+    } else if (!kind && !apiVersion) this.#documents.push({ place, file });
+  }
+
+  /** The agent documents, but for files that have stood in for a ConfigMap: ask after checking the manifests. */
+  get documents(): Found[] {
+    return this.#documents.filter(({ file }) => !this.#standIns.has(resolve(file)));
+  }
+
+  /** A ConfigMap that is among the files, or else the folder beside the manifest. */
+  lookupFor(manifest: Found, { readCode }: { readCode: boolean }): ConfigMapLookup {
+    const folder = dirname(manifest.file);
+    return (name, key) => {
+      const given = this.#configMap(name, manifest.place.at("metadata", "namespace").text);
+      if (given) return { ...contentsOf(given), originOf: (wanted) => given.at("data", wanted).mark?.origin };
+      const names = key === undefined ? readdirSync(folder).filter((file) => CODE_FILE.test(file)) : [key];
+      const files = names.filter((file) => CONFIG_MAP_KEY.test(file) && isFile(join(folder, file)));
+      if (key === undefined && !readCode) return files.length ? {} : undefined;
+      for (const file of files) this.#standIns.add(resolve(folder, file));
+      return files.length
+        ? { ...readFolder(folder, files), originOf: (file) => originOf(join(folder, file)) }
+        : undefined;
+    };
+  }
+
+  #configMap(name: string, namespace: string | undefined): Place | undefined {
+    // The last one wins, as it would under kubectl apply.
+    return this.#configMaps.findLast((place) => {
+      const own = place.at("metadata", "namespace").text;
+      return place.at("metadata", "name").text === name && (!own || !namespace || own === namespace);
+    });
+  }
+}
+
+function contentsOf(configMap: Place): ConfigMapContents {
+  checkStructure(configMapSchema, configMap);
+  for (const file of [...configMap.at("data").fields(), ...configMap.at("binaryData").fields()]) {
+    if (!CONFIG_MAP_KEY.test(file.key)) badKey(file.onKey(), file.key);
+  }
+  const { data, binaryData } = validFields(configMapSchema, configMap);
+  return { data: data ?? undefined, binaryData: binaryData ?? undefined };
+}
+
+/** As `kubectl create configmap --from-file` would. */
+function readFolder(folder: string, files: string[]): ConfigMapContents {
+  const read = files.map((file) => ({ file, bytes: readLimited(resolve(folder, file)) }));
+  const entries = (text: boolean, encoding: BufferEncoding): Record<string, string> =>
+    Object.fromEntries(
+      read.filter(({ bytes }) => isText(bytes) === text).map(({ file, bytes }) => [file, bytes.toString(encoding)]),
+    );
+  return { data: entries(true, "utf8"), binaryData: entries(false, "base64") };
+}
+
+function isText(bytes: Buffer): boolean {
+  return isUtf8(bytes) && !bytes.includes(0);
+}
+
+function isFile(path: string): boolean {
+  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
+}

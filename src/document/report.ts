@@ -1,0 +1,60 @@
+import type { Checked, Diagnostic, Path } from "./diagnostic.ts";
+import { LIMITS } from "./limits.ts";
+
+/** Gathers the diagnostics of one check. */
+export class Report {
+  readonly #found = new Map<string, Diagnostic>();
+  readonly #counts = { error: 0, warning: 0 };
+
+  /** Once there are this many, a check may skip costly advice, since nobody will see it. */
+  isFull(severity: Diagnostic["severity"]): boolean {
+    return this.#counts[severity] > LIMITS.diagnostics;
+  }
+
+  get hasErrors(): boolean {
+    return this.#counts.error > 0;
+  }
+
+  add(diagnostic: Diagnostic): void {
+    const { severity, path, position, cause } = diagnostic;
+    if (this.isFull(severity)) return;
+    const key = JSON.stringify([path, position, cause]);
+    if (this.#found.has(key)) return;
+    this.#counts[severity]++;
+    this.#found.set(key, this.isFull(severity) ? tooMany(diagnostic) : diagnostic);
+  }
+
+  /** `value` is kept only if no error was found. */
+  finish<T>(value: T | undefined): Checked<T> {
+    const diagnostics = inFileOrder([...this.#found.values()]);
+    return value === undefined || this.hasErrors ? { diagnostics } : { value, diagnostics };
+  }
+}
+
+function tooMany(next: Diagnostic): Diagnostic {
+  const cause = `There are more than ${LIMITS.diagnostics} ${next.severity}s; the rest are not shown.`;
+  return { ...next, code: "too-many-problems", cause, fix: "Mend these and check again." };
+}
+
+function inFileOrder(diagnostics: Diagnostic[]): Diagnostic[] {
+  const files = [...new Set(diagnostics.map(({ position }) => position?.file))];
+  return diagnostics.sort(
+    ({ position: a }, { position: b }) =>
+      files.indexOf(a?.file) - files.indexOf(b?.file) || (a && b ? a.line - b.line || a.column - b.column : 0),
+  );
+}
+
+/** A user's word for a message: quoted, on one line, and short. */
+export function quote(word: string): string {
+  return JSON.stringify(word.length > 100 ? `${word.slice(0, 100)}…` : word);
+}
+
+/** `a, b or c`. */
+export function listOf(words: readonly string[], conjunction = "or"): string {
+  const shown = words.length > 20 ? [...words.slice(0, 20), `${words.length - 20} more`] : words;
+  return shown.length < 2 ? shown.join("") : `${shown.slice(0, -1).join(", ")} ${conjunction} ${shown.at(-1)}`;
+}
+
+export function startsWith(path: Path, prefix: Path): boolean {
+  return prefix.every((step, index) => path[index] === step);
+}
