@@ -18,13 +18,8 @@ export interface Finished<T extends Task> {
   result: RunResult;
 }
 
-export interface Memories {
-  get(key: string): StoredMemory | undefined;
-  set(key: string, memory: StoredMemory): unknown;
-}
-
 export interface SchedulerOptions<T extends Task> {
-  memories: Memories;
+  memories: Map<string, StoredMemory>;
   /** Whether a failed run stops all further ones, so that none sees memory that lacks its changes. */
   haltOnFailure: boolean;
   /** Gets the runs that ended in one turn of the event loop, in input order. */

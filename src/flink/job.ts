@@ -32,6 +32,8 @@ export interface JobSpec {
   input: JobInput;
   output: JobOutput;
   deadLetter?: JobOutput;
+  /** Whether a failed run fails the job. By default it does unless there is a dead letter, or it may be ignored. */
+  haltOnFailure?: boolean;
   maxInFlight: number;
   workerCommand: string[];
   /** Passed to the worker unread. */

@@ -1,26 +1,38 @@
 import type { AgentRuntime } from "../../runtime/agent-runtime.ts";
+import type { JournalStore, StoredMemory } from "../../runtime/contract.ts";
 import type { DeadLetter } from "../dead-letter.ts";
-import type { Parsed } from "../records/parse.ts";
-import { type Finished, type Memories, Scheduler, type Task } from "../scheduler.ts";
+import { type Parsed, parseRecord } from "../records/parse.ts";
+import { type Finished, Scheduler, type Task } from "../scheduler.ts";
 
-/** A record that has been read, well or not. `size` is in bytes, where known. */
-export type Incoming = Parsed & { origin: string; size?: number };
+/** A record that has been read, well or not. `bytes` is its text, where it had one. */
+export type Incoming = Parsed & { origin: string; bytes?: Buffer };
 
 /** What came of the inputs that ended since the last batch. Outputs are lines of JSON. */
 export interface Results {
   outputs: string[];
   letters: DeadLetter[];
+  /** The inputs, numbered from 0, that need no further run. */
+  settled: number[];
+  memories: Array<[key: string, memory: StoredMemory]>;
+}
+
+/** What an interrupted run over the same input left. */
+export interface Progress {
+  isSettled(id: number): boolean;
+  journal(id: number): JournalStore;
 }
 
 export interface EmbeddedOptions {
   haltOnFailure: boolean;
-  /** In this process alone by default. */
-  memories?: Memories;
+  /** What the keys remember at the start. The engine changes it. */
+  memories?: Map<string, StoredMemory>;
+  progress?: Progress;
 }
 
-type SizedTask = Task & { size: number };
+type RecordTask = Task & { bytes?: Buffer };
 
 const MAX_PENDING_BYTES = 32 * 1024 * 1024;
+const SWEEP_MS = 60_000;
 
 /**
  * Runs an agent in this process. Input is read only as fast as runs end and the caller takes their results.
@@ -29,42 +41,48 @@ const MAX_PENDING_BYTES = 32 * 1024 * 1024;
 export async function* runEmbedded(
   runtime: AgentRuntime,
   batches: AsyncIterable<Iterable<Incoming>>,
-  { haltOnFailure, memories = new Map() }: EmbeddedOptions,
+  { haltOnFailure, memories = new Map(), progress }: EmbeddedOptions,
 ): AsyncGenerator<Results> {
-  const results: Results = { outputs: [], letters: [] };
+  let results = noResults();
   const pending = { count: 0, bytes: 0 };
   let wake = (): void => {};
-  const scheduler = new Scheduler<SizedTask>(runtime, {
+  const scheduler = new Scheduler<RecordTask>(runtime, {
     memories,
     haltOnFailure,
     onFinished(batch) {
       for (const finished of batch) {
-        collect(finished, results);
+        collect(finished, results, haltOnFailure);
         pending.count--;
-        pending.bytes -= finished.task.size;
+        pending.bytes -= finished.task.bytes?.length ?? 0;
       }
       wake();
     },
   });
   const limit = runtime.options["agent.max-in-flight"];
   const feed = new Feed(batches, () => wake());
-  let id = 0;
+  const sweeping = setInterval(() => dropExpired(memories), SWEEP_MS).unref();
+  let count = 0;
   try {
     for (;;) {
       while (!scheduler.halted && pending.count < limit && pending.bytes < MAX_PENDING_BYTES) {
         const record = feed.take();
         if (!record) break;
-        const { origin, input, size = 0 } = record;
+        const id = count++;
+        if (progress?.isSettled(id)) continue;
+        const { origin, input, bytes } = record;
         if (record.problem !== undefined) {
           results.letters.push({ origin, reason: "InvalidRecord", cause: record.problem, input });
+          results.settled.push(id);
           continue;
         }
         pending.count++;
-        pending.bytes += size;
-        scheduler.submit({ id: id++, origin, key: record.key, input, size });
+        pending.bytes += bytes?.length ?? 0;
+        scheduler.submit({ id, origin, key: record.key, input, bytes, journal: progress?.journal(id) });
       }
-      if (results.outputs.length || results.letters.length) {
-        yield { outputs: results.outputs.splice(0), letters: results.letters.splice(0) };
+      if (results.settled.length || results.letters.length) {
+        const batch = results;
+        results = noResults();
+        yield batch;
       } else if (scheduler.idle && (feed.ended || scheduler.halted)) {
         break;
       } else {
@@ -74,14 +92,34 @@ export async function* runEmbedded(
       }
     }
   } finally {
+    clearInterval(sweeping);
     feed.close();
   }
   if (feed.failure) throw feed.failure.error;
 }
 
-function collect({ task: { origin, key, input }, result }: Finished<Task>, results: Results): void {
-  if (result.ok) for (const output of result.outputs) results.outputs.push(output);
-  else results.letters.push({ origin, key, reason: "ActionFailed", cause: result.cause, input });
+function noResults(): Results {
+  return { outputs: [], letters: [], settled: [], memories: [] };
+}
+
+function collect({ task, result }: Finished<RecordTask>, results: Results, haltOnFailure: boolean): void {
+  const { id, origin, key, bytes } = task;
+  if (result.ok || !haltOnFailure) results.settled.push(id);
+  if (result.ok) {
+    for (const output of result.outputs) results.outputs.push(output);
+    if (key !== undefined && result.memory) results.memories.push([key, result.memory]);
+  } else {
+    // Read again, since the run may have changed its copy.
+    const { input } = bytes ? parseRecord(bytes, undefined) : task;
+    results.letters.push({ origin, key, reason: "ActionFailed", cause: result.cause, input });
+  }
+}
+
+export function dropExpired(memories: Map<string, StoredMemory>): void {
+  const now = Date.now();
+  for (const [key, { text, expiresAt = Number.POSITIVE_INFINITY }] of memories) {
+    if (!text || expiresAt <= now) memories.delete(key);
+  }
 }
 
 /** Hands out records without ever waiting, so that a quiet pipe does not hold back finished results. */

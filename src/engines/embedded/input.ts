@@ -7,7 +7,7 @@ import type { Incoming } from "./engine.ts";
 export const STANDARD_INPUT = "<stdin>";
 
 /** A file, or a folder's files in path order. Names that start with `.` or `_` are passed over, as Flink does. */
-function filesAt(path: string): string[] {
+export function filesAt(path: string): string[] {
   if (!statSync(path).isDirectory()) return [path];
   const names = readdirSync(path).filter((name) => !/^[._]/.test(name));
   return names.flatMap((name) => filesAt(join(path, name))).sort();
@@ -17,7 +17,7 @@ function* parseAll(records: RawRecord[], file: string, keyBy: string | undefined
   for (const { line, bytes } of records) {
     const record = parseRecord(bytes, keyBy) as Incoming;
     record.origin = `${file}:${line}`;
-    record.size = bytes.length;
+    record.bytes = bytes;
     yield record;
   }
 }

@@ -1,0 +1,133 @@
+package dev.flinkagent.bridge;
+
+import static java.nio.charset.StandardCharsets.UTF_8;
+
+import java.nio.file.Files;
+import java.nio.file.Path;
+import java.util.ArrayList;
+import java.util.List;
+import org.apache.flink.api.common.eventtime.WatermarkStrategy;
+import org.apache.flink.api.common.typeinfo.PrimitiveArrayTypeInfo;
+import org.apache.flink.api.common.typeinfo.TypeInformation;
+import org.apache.flink.api.common.typeinfo.Types;
+import org.apache.flink.configuration.CheckpointingOptions;
+import org.apache.flink.runtime.util.EnvironmentInformation;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.ObjectMapper;
+import org.apache.flink.streaming.api.datastream.DataStream;
+import org.apache.flink.streaming.api.datastream.SingleOutputStreamOperator;
+import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
+import org.apache.flink.streaming.api.functions.sink.v2.DiscardingSink;
+
+/**
+ * The job: source, keyBy, agent, sinks. The operator uids here are a stored format, since every
+ * savepoint names them.
+ */
+public final class AgentJob {
+  static final TypeInformation<byte[]> BYTES =
+      PrimitiveArrayTypeInfo.BYTE_PRIMITIVE_ARRAY_TYPE_INFO;
+  private static final int SPEC_VERSION = 1;
+
+  private AgentJob() {}
+
+  /** Takes the path of a JobSpec, as src/flink/job.ts defines it. */
+  public static void main(String[] args) throws Exception {
+    run(StreamExecutionEnvironment.getExecutionEnvironment(), Path.of(args[0]));
+  }
+
+  static void run(StreamExecutionEnvironment env, Path specFile) throws Exception {
+    String text = Files.readString(specFile);
+    JsonNode spec = new ObjectMapper().readTree(text);
+    checkVersions(spec);
+    String id = spec.get("namespace").asText() + "." + spec.get("name").asText();
+
+    env.getConfig().enableObjectReuse();
+    SingleOutputStreamOperator<byte[]> results =
+        read(env, spec.get("input"), id)
+            .keyBy(Envelope::keyOf, Types.STRING)
+            .transform("agent", BYTES, new AgentOperator(settings(env, spec, text, id)))
+            .uid("agent");
+    write(results, spec.get("output"), "output", id);
+    if (spec.has("deadLetter")) {
+      write(results.getSideOutput(AgentOperator.DEAD_LETTERS), spec.get("deadLetter"), "dead", id);
+    }
+    env.execute(spec.get("name").asText());
+  }
+
+  private static void checkVersions(JsonNode spec) {
+    if (spec.path("version").asInt() != SPEC_VERSION) {
+      throw new AgentException(
+          AgentException.VERSION_MISMATCH,
+          "The runtime image is older than the operator. Use an image of the operator's release.");
+    }
+    String wanted = spec.get("flinkVersion").asText();
+    String found = EnvironmentInformation.getVersion();
+    if (!found.startsWith(wanted + ".") && !found.startsWith(wanted + "-")) {
+      throw new AgentException(
+          AgentException.VERSION_MISMATCH,
+          "The image holds Flink %s, but spec.flinkVersion is %s. Make them agree."
+                  .formatted(found, wanted)
+              + " Supported: 1.20, 2.0, 2.1, 2.2, 2.3.");
+    }
+  }
+
+  private static AgentOperator.Settings settings(
+      StreamExecutionEnvironment env, JsonNode spec, String text, String id) {
+    List<String> command = new ArrayList<>();
+    spec.get("workerCommand").forEach(word -> command.add(word.asText()));
+    return new AgentOperator.Settings(
+        text,
+        command,
+        spec.get("maxInFlight").asInt(),
+        spec.has("deadLetter"),
+        env.getCheckpointConfig().getCheckpointInterval(),
+        env.getConfiguration()
+            .getOptional(CheckpointingOptions.CHECKPOINTS_DIRECTORY)
+            .map(checkpoints -> checkpoints + "/journal-" + id)
+            .orElse(null));
+  }
+
+  private static DataStream<byte[]> read(StreamExecutionEnvironment env, JsonNode spec, String id) {
+    KeyReader keys = spec.has("keyBy") ? new KeyReader(spec.get("keyBy").asText()) : null;
+    WatermarkStrategy<byte[]> none = WatermarkStrategy.noWatermarks();
+    if (spec.has("kafka")) {
+      return env.fromSource(KafkaConnector.source(spec.get("kafka"), id, keys), none, "input")
+          .uid("input-kafka");
+    }
+    JsonNode files = spec.get("files");
+    String path = files.get("path").asText();
+    // One reader keeps a key's inputs in order across files.
+    return env.fromSource(
+            FileConnector.source(path, files.get("watch").asBoolean(), keys), none, "input")
+        .uid("input-files")
+        .forceNonParallel();
+  }
+
+  private static void write(DataStream<byte[]> stream, JsonNode spec, String role, String id) {
+    if (spec.has("kafka")) {
+      stream
+          .sinkTo(KafkaConnector.sink(spec.get("kafka"), id + "." + role))
+          .name(role)
+          .uid(role + "-kafka");
+    } else if (spec.has("files")) {
+      stream
+          .sinkTo(FileConnector.sink(spec.get("files").get("path").asText()))
+          .name(role)
+          .uid(role + "-files");
+    } else {
+      stream
+          .filter(AgentJob::print)
+          .name(role)
+          .uid(role + "-log")
+          .sinkTo(new DiscardingSink<>())
+          .uid(role + "-log-end");
+    }
+  }
+
+  /** As UTF-8, whatever the locale, and in one write, so that lines never interleave. */
+  private static boolean print(byte[] envelope) {
+    String line = new String(Envelope.decode(envelope).payload(), UTF_8) + "\n";
+    System.out.writeBytes(line.getBytes(UTF_8));
+    return false;
+  }
+}

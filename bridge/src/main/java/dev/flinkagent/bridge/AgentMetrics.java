@@ -1,0 +1,38 @@
+package dev.flinkagent.bridge;
+
+import java.util.Arrays;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.ConcurrentHashMap;
+import org.apache.flink.metrics.Counter;
+import org.apache.flink.metrics.MetricGroup;
+
+/** The bridge's own counts and the worker's, as Flink metrics in the group "agent". */
+final class AgentMetrics {
+  final Counter records;
+  final Counter outputs;
+  final Counter failures;
+  final Counter workerRestarts;
+  final Counter damagedJournalFiles;
+  private final MetricGroup group;
+  private final Map<List<String>, Double> values = new ConcurrentHashMap<>();
+
+  AgentMetrics(MetricGroup operator, PendingInputs pending) {
+    group = operator.addGroup("agent");
+    records = group.counter("records");
+    outputs = group.counter("outputs");
+    failures = group.counter("failures");
+    workerRestarts = group.counter("worker_restarts");
+    damagedJournalFiles = group.counter("damaged_journal_files");
+    group.gauge("in_flight", pending::size);
+  }
+
+  void update(Reply.Sample sample) {
+    List<String> id = Arrays.asList(sample.name(), sample.label(), sample.labelValue());
+    if (values.put(id, sample.value()) == null) {
+      MetricGroup parent =
+          sample.label() == null ? group : group.addGroup(sample.label(), sample.labelValue());
+      parent.gauge(sample.name(), () -> values.get(id));
+    }
+  }
+}

@@ -1,0 +1,239 @@
+package dev.flinkagent.bridge;
+
+import java.io.IOException;
+import java.io.Serializable;
+import java.util.HashMap;
+import java.util.List;
+import java.util.Map;
+import java.util.concurrent.RejectedExecutionException;
+import org.apache.flink.api.common.TaskInfo;
+import org.apache.flink.api.common.operators.MailboxExecutor;
+import org.apache.flink.runtime.state.KeyGroupRangeAssignment;
+import org.apache.flink.runtime.state.StateInitializationContext;
+import org.apache.flink.runtime.state.StateSnapshotContext;
+import org.apache.flink.runtime.state.VoidNamespace;
+import org.apache.flink.runtime.state.VoidNamespaceSerializer;
+import org.apache.flink.streaming.api.operators.AbstractStreamOperator;
+import org.apache.flink.streaming.api.operators.BoundedOneInput;
+import org.apache.flink.streaming.api.operators.InternalTimer;
+import org.apache.flink.streaming.api.operators.OneInputStreamOperator;
+import org.apache.flink.streaming.api.operators.Triggerable;
+import org.apache.flink.streaming.runtime.streamrecord.StreamRecord;
+import org.apache.flink.streaming.runtime.tasks.mailbox.TaskMailbox;
+import org.apache.flink.util.IOUtils;
+import org.apache.flink.util.OutputTag;
+
+/**
+ * Hands inputs to a worker and commits their runs. Everything here happens on the task's mailbox
+ * thread, so a checkpoint sees a run's outputs, its memory and its input's removal all or not at
+ * all.
+ */
+final class AgentOperator extends AbstractStreamOperator<byte[]>
+    implements OneInputStreamOperator<byte[], byte[]>,
+        BoundedOneInput,
+        Triggerable<String, VoidNamespace> {
+  private static final long serialVersionUID = 1L;
+  static final OutputTag<byte[]> DEAD_LETTERS = new OutputTag<>("dead-letters", AgentJob.BYTES);
+
+  /** {@code journalFolder} is null when there is no state storage. */
+  record Settings(
+      String jobSpec,
+      List<String> workerCommand,
+      int maxInFlight,
+      boolean hasDeadLetter,
+      long checkpointMillis,
+      String journalFolder)
+      implements Serializable {}
+
+  private final Settings settings;
+  private transient MailboxExecutor mailbox;
+  private transient PendingInputs pending;
+  private transient UnfinishedWork unfinished;
+  private transient BackPressure backPressure;
+  private transient MemoryState memory;
+  private transient AgentMetrics counts;
+  private transient Worker worker;
+
+  /** Tells the current worker's replies from a dead one's. */
+  private transient int generation;
+
+  /** For each key whose memory the worker holds, how many of its inputs the worker has. */
+  private transient Map<String, Integer> lent;
+
+  AgentOperator(Settings settings) {
+    this.settings = settings;
+  }
+
+  @Override
+  public void initializeState(StateInitializationContext context) throws Exception {
+    // The lowest priority, so that waiting on this mailbox lets checkpoints through too.
+    mailbox =
+        getContainingTask().getMailboxExecutorFactory().createExecutor(TaskMailbox.MIN_PRIORITY);
+    pending = new PendingInputs(settings.maxInFlight);
+    counts = new AgentMetrics(getMetricGroup(), pending);
+    backPressure = new BackPressure(mailbox, pending, settings, getContainingTask()::isRunning);
+    unfinished = new UnfinishedWork(getKeyedStateBackend(), pending, openJournal());
+    counts.damagedJournalFiles.inc(unfinished.restore(context.getRestoredCheckpointId(), this::owns));
+  }
+
+  private JournalFiles openJournal() throws IOException {
+    if (settings.journalFolder == null) {
+      return null;
+    }
+    String job = getContainingTask().getEnvironment().getJobID().toHexString();
+    return new JournalFiles(
+        settings.journalFolder,
+        job,
+        failure -> getContainingTask().getEnvironment().failExternally(failure));
+  }
+
+  private boolean owns(String key) {
+    TaskInfo task = getRuntimeContext().getTaskInfo();
+    return task.getIndexOfThisSubtask()
+        == KeyGroupRangeAssignment.assignKeyToParallelOperator(
+            key, task.getMaxNumberOfParallelSubtasks(), task.getNumberOfParallelSubtasks());
+  }
+
+  @Override
+  public void open() throws Exception {
+    memory =
+        new MemoryState(
+            getKeyedStateStore(),
+            getInternalTimerService("memory-expiry", VoidNamespaceSerializer.INSTANCE, this));
+    startWorker();
+  }
+
+  /** Waits for the agent's code, so that a task whose code does not load is never RUNNING. */
+  private void startWorker() throws Exception {
+    int started = ++generation;
+    lent = new HashMap<>();
+    worker = new Worker(settings.workerCommand, settings.jobSpec, batch -> post(started, batch));
+    worker.awaitReady();
+    dispatch();
+  }
+
+  private void post(int from, List<Reply> replies) {
+    try {
+      mailbox.execute(() -> handle(from, replies), "agent results");
+    } catch (RejectedExecutionException ended) {
+      // The task is over; these runs did not commit, and a restore repeats them.
+    }
+  }
+
+  @Override
+  public void processElement(StreamRecord<byte[]> element) throws IOException {
+    unfinished.add(Envelope.decode(element.getValue()));
+    dispatch();
+    backPressure.afterInput();
+  }
+
+  private void dispatch() throws IOException {
+    for (Input input = pending.nextToSend(); input != null; input = pending.nextToSend()) {
+      // A busy key's memory stays in the worker, so its inputs follow each other with no round trip.
+      boolean first = lent.merge(input.key(), 1, Integer::sum) == 1;
+      setCurrentKey(input.key());
+      worker.run(input, first ? memory.read() : null);
+    }
+    worker.flush();
+  }
+
+  private void handle(int from, List<Reply> replies) throws Exception {
+    for (Reply reply : replies) {
+      if (from != generation) {
+        return;
+      } else if (reply instanceof Reply.Done done) {
+        commit(done);
+      } else if (reply instanceof Reply.Rejected rejected) {
+        reject(rejected);
+      } else if (reply instanceof Reply.Journaled call) {
+        unfinished.record(pending.sent(call.id()), call.entry(), worker::stored);
+      } else if (reply instanceof Reply.Heartbeat heartbeat) {
+        heartbeat.samples().forEach(counts::update);
+      } else if (reply instanceof Reply.Fatal fatal) {
+        recover(fatal);
+      }
+    }
+    dispatch();
+  }
+
+  private void commit(Reply.Done done) throws IOException {
+    String key = finishInput(done.id());
+    if (done.memory() != null) {
+      setCurrentKey(key);
+      memory.write(done.memory(), done.expiresAt());
+    }
+    for (byte[] line : done.outputs()) {
+      output.collect(new StreamRecord<>(new Envelope(key, "", line).encode()));
+    }
+    counts.outputs.inc(done.outputs().size());
+  }
+
+  /** With no dead-letter output, the worker has already logged the input and the cause. */
+  private void reject(Reply.Rejected rejected) {
+    String key = finishInput(rejected.id());
+    counts.failures.inc();
+    if (settings.hasDeadLetter) {
+      byte[] letter = new Envelope(key, "", rejected.letter()).encode();
+      output.collect(DEAD_LETTERS, new StreamRecord<>(letter));
+    }
+  }
+
+  private String finishInput(long id) {
+    String key = pending.finish(id).key();
+    if (lent.compute(key, (same, count) -> count == 1 ? null : count - 1) == null) {
+      worker.release(key);
+    }
+    counts.records.inc();
+    return key;
+  }
+
+  /**
+   * A restart of the task would meet an input that kills workers again and again. Where such an
+   * input has somewhere to go, only the worker is replaced, while the culprit is narrowed down.
+   */
+  private void recover(Reply.Fatal fatal) throws Exception {
+    boolean died = fatal.reason().equals(AgentException.WORKER_DIED);
+    if (!died || !settings.hasDeadLetter || !pending.recall(fatal.message())) {
+      throw new AgentException(fatal.reason(), fatal.message());
+    }
+    LOG.warn("Starting a new worker. {}", fatal.message());
+    counts.workerRestarts.inc();
+    worker.close();
+    startWorker();
+  }
+
+  @Override
+  public void endInput() throws InterruptedException {
+    backPressure.drain();
+  }
+
+  @Override
+  public void snapshotState(StateSnapshotContext context) throws Exception {
+    unfinished.snapshot(context.getCheckpointId());
+    backPressure.checkpointTaken();
+  }
+
+  @Override
+  public void notifyCheckpointComplete(long checkpointId) throws Exception {
+    super.notifyCheckpointComplete(checkpointId);
+    if (getRuntimeContext().getTaskInfo().getIndexOfThisSubtask() == 0) {
+      unfinished.prune(checkpointId);
+    }
+  }
+
+  @Override
+  public void onProcessingTime(InternalTimer<String, VoidNamespace> timer) throws IOException {
+    memory.onTimer(timer.getTimestamp());
+  }
+
+  @Override
+  public void onEventTime(InternalTimer<String, VoidNamespace> timer) {
+    throw new IllegalStateException("The agent sets no event-time timers.");
+  }
+
+  @Override
+  public void close() throws Exception {
+    generation++;
+    IOUtils.closeAll(worker, unfinished, super::close);
+  }
+}

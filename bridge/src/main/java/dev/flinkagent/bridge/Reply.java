@@ -1,0 +1,46 @@
+package dev.flinkagent.bridge;
+
+import java.nio.ByteBuffer;
+import java.util.ArrayList;
+import java.util.List;
+
+/** What a worker tells the bridge. src/engines/flink/protocol.ts describes the frames. */
+sealed interface Reply {
+  record Ready(int protocol, int timeoutSeconds) implements Reply {}
+
+  /** {@code memory} is null when unchanged and empty when cleared; an expiry of 0 is never. */
+  record Done(long id, byte[] memory, long expiresAt, List<byte[]> outputs) implements Reply {}
+
+  record Rejected(long id, byte[] letter) implements Reply {}
+
+  record Journaled(long id, byte[] entry) implements Reply {}
+
+  record Sample(String name, String label, String labelValue, double value) {}
+
+  record Heartbeat(List<Sample> samples) implements Reply {}
+
+  /** The worker's last word, or the bridge's own when the worker ended without one. */
+  record Fatal(String reason, String message) implements Reply {}
+
+  static Reply decode(ByteBuffer frame) {
+    int type = frame.get();
+    return switch (type) {
+      case 1 -> new Ready(frame.getInt(), frame.getInt());
+      case 2 -> new Done(frame.getLong(), Bytes.field(frame), frame.getLong(), Bytes.fields(frame));
+      case 3 -> new Rejected(frame.getLong(), Bytes.field(frame));
+      case 4 -> new Journaled(frame.getLong(), Bytes.field(frame));
+      case 5 -> new Heartbeat(samples(frame));
+      case 6 -> new Fatal(Bytes.text(frame), Bytes.text(frame));
+      default -> new Fatal(AgentException.VERSION_MISMATCH, "Unknown frame type " + type + ".");
+    };
+  }
+
+  private static List<Sample> samples(ByteBuffer frame) {
+    List<Sample> samples = new ArrayList<>();
+    while (frame.hasRemaining()) {
+      samples.add(
+          new Sample(Bytes.text(frame), Bytes.text(frame), Bytes.text(frame), frame.getDouble()));
+    }
+    return samples;
+  }
+}

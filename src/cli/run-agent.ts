@@ -1,0 +1,198 @@
+import { Console } from "node:console";
+import { mkdirSync, mkdtempSync, rmSync, statSync, writeFileSync } from "node:fs";
+import { constants, tmpdir } from "node:os";
+import { join, resolve } from "node:path";
+import { messageOf, UserError } from "../api/errors.ts";
+import { haltsOnFailure } from "../engines/dead-letter.ts";
+import { runEmbedded } from "../engines/embedded/engine.ts";
+import { readInput } from "../engines/embedded/input.ts";
+import { fingerprint, StateFolder } from "../engines/embedded/state-folder.ts";
+import { reportStrayRejections } from "../engines/stray-rejections.ts";
+import { loadRuntime } from "../runtime/agent-runtime.ts";
+import type { RuntimeSpec } from "../runtime/contract.ts";
+import { loadForRun, printDiagnostics, type RunSetup } from "./load.ts";
+import { printable, RunOutput } from "./run-output.ts";
+
+export interface RunFlags {
+  agent?: string;
+  input?: string;
+  keyBy?: string;
+  set?: Record<string, string>;
+  D?: Record<string, string>;
+  engine: "embedded" | "flink";
+  output?: string;
+  deadLetter?: string;
+  secretsDir?: string;
+  stateDir?: string;
+  trace?: boolean;
+  record?: string;
+  replay?: string;
+}
+
+interface Job {
+  flags: RunFlags;
+  setup: RunSetup;
+  runtime: RuntimeSpec;
+  keyBy: string | undefined;
+  haltOnFailure: boolean;
+  ignoresFailures: boolean;
+}
+
+const HALTED =
+  "Stopped at the failed run. To go on past failures, add --dead-letter FILE or -D agent.error-handling-strategy=ignore.";
+
+/** A manifest's options that name a cluster's own storage, addresses and sizes. A laptop must not touch those. */
+const CLUSTER_OPTION =
+  /^(kubernetes|high-availability|jobmanager|taskmanager|rest|blob|web|metrics|security|env|io|restart-strategy)\b|dir$|path$/;
+
+/** Returns the exit code. */
+export async function runAgent(files: string[], flags: RunFlags): Promise<number> {
+  const { value: setup, diagnostics } = loadForRun(files, {
+    agent: flags.agent,
+    parameters: flags.set,
+    options: flags.D,
+  });
+  printDiagnostics(diagnostics);
+  if (!setup) return 1;
+  checkPaths(files, flags);
+  // Standard output is for results alone, whatever agent code logs.
+  globalThis.console = new Console(process.stderr);
+  try {
+    if (flags.record) writeFileSync(flags.record, "");
+    const job = jobOf(setup, flags);
+    return await (flags.engine === "flink" ? onFlink(job) : inThisProcess(job));
+  } catch (error) {
+    // The system's word on a file that the user named.
+    throw error instanceof Error && "syscall" in error ? new UserError(`${messageOf(error)}. Check the path.`) : error;
+  } finally {
+    // A timer or a socket that agent code left open must not keep a finished command alive.
+    setTimeout(() => process.stderr.write("", () => process.exit()), 100).unref();
+  }
+}
+
+function checkPaths(documents: string[], { input, output, deadLetter, record, replay }: RunFlags): void {
+  if (input !== undefined && !statSync(input, { throwIfNoEntry: false })) {
+    throw new UserError(`The input ${input} does not exist. Check the path after --input.`);
+  }
+  const taken = [...documents, input, replay].filter((path) => path !== undefined).map(identityOf);
+  for (const path of [output, deadLetter, record].filter((written) => written !== undefined)) {
+    if (taken.includes(identityOf(path)))
+      throw new UserError(`Writing ${path} would destroy a file of this run. Name another.`);
+    if (statSync(path, { throwIfNoEntry: false })?.isFile() !== false) taken.push(identityOf(path));
+  }
+}
+
+/** The same for two names of one file. */
+function identityOf(path: string): string {
+  const stats = statSync(path, { throwIfNoEntry: false });
+  return stats ? `${stats.dev}:${stats.ino}` : resolve(path);
+}
+
+function jobOf(setup: RunSetup, flags: RunFlags): Job {
+  const absolute = (path: string | undefined): string | undefined => path && resolve(path);
+  return {
+    flags,
+    setup,
+    keyBy: flags.keyBy ?? setup.keyBy,
+    haltOnFailure: haltsOnFailure(setup.options, (flags.deadLetter ?? setup.spec?.deadLetter) !== undefined),
+    ignoresFailures: setup.options["agent.error-handling-strategy"] === "ignore",
+    runtime: {
+      plan: setup.plan,
+      config: setup.config,
+      codeDirs: [...inlineCodeFolder(setup), ...setup.codeDirs],
+      secretsDir: absolute(flags.secretsDir),
+      trace: flags.trace,
+      recordFile: absolute(flags.record),
+      replayFile: absolute(flags.replay),
+    },
+  };
+}
+
+function inlineCodeFolder({ code: { data = {}, binaryData = {} } }: RunSetup): string[] {
+  if (Object.keys({ ...data, ...binaryData }).length === 0) return [];
+  const folder = join(temporaryFolder(), "code");
+  mkdirSync(folder);
+  for (const [name, base64] of Object.entries(binaryData)) writeFileSync(join(folder, name), base64, "base64");
+  for (const [name, text] of Object.entries(data)) writeFileSync(join(folder, name), text);
+  return [folder];
+}
+
+function temporaryFolder(): string {
+  const folder = mkdtempSync(join(tmpdir(), "flink-agent-"));
+  process.on("exit", () => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  for (const signal of ["SIGINT", "SIGTERM"] as const)
+    process.on(signal, () => process.exit(128 + constants.signals[signal]));
+  return folder;
+}
+
+async function inThisProcess({
+  flags,
+  setup,
+  runtime: spec,
+  keyBy,
+  haltOnFailure,
+  ignoresFailures,
+}: Job): Promise<number> {
+  const runtime = await loadRuntime(spec);
+  reportStrayRejections(runtime);
+  process.on("uncaughtException", (error) => {
+    console.error(printable(`error: Agent code threw outside a run: ${runtime.redact(messageOf(error))}`));
+    process.exit(1);
+  });
+  let state: StateFolder | undefined;
+  try {
+    state = await openState(flags, setup.plan.name);
+    const output = new RunOutput(flags, ignoresFailures, state?.resumed?.lengths);
+    const options = { haltOnFailure, memories: state?.memories(), progress: state?.progress };
+    let halted = false;
+    for await (const results of runEmbedded(runtime, readInput(flags.input, keyBy), options)) {
+      await output.write(results);
+      state?.commit(results, output.lengths());
+      halted ||= haltOnFailure && results.letters.some(({ reason }) => reason === "ActionFailed");
+    }
+    if (halted) console.error(HALTED);
+    else state?.finish();
+    return output.errors ? 1 : 0;
+  } finally {
+    state?.close();
+    await runtime.close();
+  }
+}
+
+async function openState({ stateDir, input }: RunFlags, agent: string): Promise<StateFolder | undefined> {
+  if (stateDir === undefined) return undefined;
+  const state = new StateFolder(stateDir, agent, await fingerprint(input));
+  if (state.resumed) {
+    console.error(`Resuming the interrupted run: ${state.resumed.records} records are done.`);
+  } else if (state.hasOtherUnfinished) {
+    console.error("warning: A run over other input was interrupted. This input starts at its first record.");
+  }
+  return state;
+}
+
+async function onFlink({ flags, setup, runtime, keyBy, haltOnFailure, ignoresFailures }: Job): Promise<number> {
+  const { findDistribution } = await import("../engines/flink/distribution.ts");
+  const { JobFailure, runOnLocalFlink } = await import("../engines/flink/local.ts");
+  const flink = findDistribution();
+  const wanted = setup.spec?.flinkVersion ?? flink.version;
+  if (wanted !== flink.version)
+    console.error(`warning: The manifest names Flink ${wanted}; this is Flink ${flink.version}.`);
+  const portable = Object.entries(setup.flinkConfiguration).filter(([name]) => !CLUSTER_OPTION.test(name));
+  const flinkConfiguration = {
+    "parallelism.default": String(setup.spec?.parallelism ?? 1),
+    ...Object.fromEntries(portable),
+    ...flags.D,
+  };
+  const maxInFlight = setup.options["agent.max-in-flight"];
+  const job = { name: setup.name, runtime, input: flags.input, keyBy, maxInFlight, haltOnFailure, flinkConfiguration };
+  const output = new RunOutput(flags, ignoresFailures);
+  try {
+    for await (const results of runOnLocalFlink(flink, { ...job, folder: temporaryFolder() }))
+      await output.write(results);
+  } catch (error) {
+    if (!(error instanceof JobFailure && error.reason === "ActionFailed")) throw error;
+    console.error(`${printable(error.message.replace(/:\d+: /, "$&error: "))}\n${HALTED}`);
+    return 1;
+  }
+  return output.errors ? 1 : 0;
+}

@@ -1,0 +1,168 @@
+import { spawn } from "node:child_process";
+import {
+  createReadStream,
+  createWriteStream,
+  existsSync,
+  readFileSync,
+  statSync,
+  symlinkSync,
+  writeFileSync,
+} from "node:fs";
+import { delimiter, join, resolve } from "node:path";
+import { pipeline } from "node:stream/promises";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { UserError } from "../../api/errors.ts";
+import { parseJson, stringifyJson } from "../../api/json.ts";
+import type { JobSpec } from "../../flink/job.ts";
+import { JOB_DEFAULTS } from "../../flink/options.ts";
+import type { RuntimeSpec } from "../../runtime/contract.ts";
+import type { DeadLetter } from "../dead-letter.ts";
+import { STANDARD_INPUT } from "../embedded/input.ts";
+import type { Distribution } from "./distribution.ts";
+import { PartFiles } from "./part-files.ts";
+
+export interface LocalJob {
+  name: string;
+  runtime: RuntimeSpec;
+  /** A file or a folder; standard input by default. */
+  input?: string;
+  keyBy?: string;
+  maxInFlight: number;
+  haltOnFailure: boolean;
+  flinkConfiguration: Record<string, string>;
+  /** An empty folder that the caller removes. */
+  folder: string;
+}
+
+const POLL_MS = 100;
+const LOOPBACK = "127.0.0.1";
+
+/** Runs an agent on a Flink in one JVM on this machine, and gives its results as checkpoints commit them. */
+export async function* runOnLocalFlink(
+  flink: Distribution,
+  job: LocalJob,
+): AsyncGenerator<{ outputs: string[]; letters: DeadLetter[] }> {
+  const at = (name: string): string => join(job.folder, name);
+  await stageInput(job.input, at("input"));
+  const options = optionsOf(job);
+  writeFileSync(at("job.json"), stringifyJson(specOf(flink, job)));
+  writeFileSync(at("flink.json"), JSON.stringify(options));
+  writeFileSync(at("log4j2.properties"), logConfiguration(process.env.FLINK_AGENT_FLINK_LOG));
+
+  const child = spawn(flink.java, javaArguments(flink, job.folder), {
+    // Standard output is for results alone.
+    stdio: ["ignore", 2, 2],
+    env: { ...process.env, FLINK_PLUGINS_DIR: join(flink.home, "plugins") },
+  });
+  let exit: string | number | undefined;
+  const ended = new Promise((resolve) => {
+    child.on("exit", (code, signal) => {
+      exit = code ?? signal ?? 1;
+      resolve(exit);
+    });
+  });
+  const asGiven = (text: string): string =>
+    text.replace(at("input"), () => job.input?.replace(/\/+$/, "") ?? STANDARD_INPUT);
+  const letterOf = (line: string): DeadLetter => {
+    const letter = parseJson(line) as unknown as DeadLetter;
+    return { ...letter, origin: asGiven(letter.origin) };
+  };
+  const results = new PartFiles(at("output"));
+  const rejected = new PartFiles(at("dead-letters"));
+  try {
+    for (let last = false; !last; ) {
+      await Promise.race([ended, sleep(POLL_MS)]);
+      last = exit !== undefined;
+      // With no restart to make them again, results that no checkpoint committed are all that there will be.
+      const uncommitted = last && exit !== 0 && options["restart-strategy.type"] === "none";
+      for await (const outputs of results.newLines(uncommitted)) yield { outputs, letters: [] };
+      for await (const lines of rejected.newLines(uncommitted)) yield { outputs: [], letters: lines.map(letterOf) };
+    }
+  } finally {
+    child.kill("SIGKILL");
+    await ended;
+  }
+  if (exit === 0) return;
+  if (!existsSync(at("failure.txt"))) throw new UserError(`Flink ended with ${exit}. ${SEE_LOG}`);
+  const [, reason = "", message = ""] = /^(\w+): (.*)$/s.exec(readFileSync(at("failure.txt"), "utf8")) ?? [];
+  throw new JobFailure(reason, reason === "FlinkFailed" ? `Flink failed: ${message}. ${SEE_LOG}` : asGiven(message));
+}
+
+const SEE_LOG = "Set FLINK_AGENT_FLINK_LOG=INFO to see its log.";
+
+export class JobFailure extends UserError {
+  readonly reason: string;
+
+  constructor(reason: string, message: string) {
+    super(message);
+    this.reason = reason;
+  }
+}
+
+/** Under a name of ours, since Flink passes over some names and cannot read a pipe. */
+async function stageInput(input: string | undefined, staged: string): Promise<void> {
+  const stats = input === undefined ? undefined : statSync(input);
+  if (input !== undefined && (stats?.isFile() || stats?.isDirectory()) && !input.startsWith("/dev/")) {
+    symlinkSync(resolve(input), staged);
+  } else {
+    await pipeline(input === undefined ? process.stdin : createReadStream(input), createWriteStream(staged));
+  }
+}
+
+function specOf({ version }: Distribution, job: LocalJob): JobSpec {
+  const files = (name: string): { path: string } => ({ path: join(job.folder, name) });
+  return {
+    version: 1,
+    name: job.name,
+    namespace: "local",
+    flinkVersion: version,
+    input: { keyBy: job.keyBy, files: { ...files("input"), watch: false } },
+    output: { files: files("output") },
+    deadLetter: { files: files("dead-letters") },
+    haltOnFailure: job.haltOnFailure,
+    maxInFlight: job.maxInFlight,
+    workerCommand: [process.execPath, fileURLToPath(new URL("worker-main.js", import.meta.url))],
+    worker: job.runtime,
+  };
+}
+
+function optionsOf({ folder, flinkConfiguration }: LocalJob): Record<string, string> {
+  return {
+    ...Object.fromEntries(Object.entries(JOB_DEFAULTS).map(([name, value]) => [name, String(value)])),
+    "parallelism.default": "1",
+    // Results appear at checkpoints, and a person is waiting for them.
+    "execution.checkpointing.interval": "1 s",
+    "execution.checkpointing.dir": `file://${join(folder, "checkpoints")}`,
+    "restart-strategy.type": "none",
+    "io.tmp.dirs": folder,
+    "rest.address": LOOPBACK,
+    "rest.bind-address": LOOPBACK,
+    "jobmanager.bind-host": LOOPBACK,
+    "taskmanager.bind-host": LOOPBACK,
+    "taskmanager.host": LOOPBACK,
+    "web.submit.enable": "false",
+    ...flinkConfiguration,
+  };
+}
+
+function javaArguments({ home, javaOptions, bridgeJar }: Distribution, folder: string): string[] {
+  return [
+    ...javaOptions,
+    `-Dlog4j.configurationFile=${join(folder, "log4j2.properties")}`,
+    ...["-cp", [bridgeJar, join(home, "lib", "*")].join(delimiter)],
+    ...["dev.flinkagent.bridge.LocalJob", folder],
+  ];
+}
+
+function logConfiguration(level = "OFF"): string {
+  return `rootLogger.level = ${level.replace(/\W/g, "")}
+rootLogger.appenderRef.console.ref = console
+logger.bridge.name = dev.flinkagent.bridge.AgentOperator
+logger.bridge.level = WARN
+appender.console.name = console
+appender.console.type = Console
+appender.console.layout.type = PatternLayout
+appender.console.layout.pattern = %d{HH:mm:ss} %p %c{1}: %m%n
+`;
+}

@@ -1,0 +1,191 @@
+// The frames between the bridge and a worker. Each is a 32-bit length, a type byte and its fields. Numbers are
+// big-endian; a field of bytes or text is a 32-bit length (-1 for none) and the bytes; a list is a count and fields.
+import type { MetricSample, StoredMemory } from "../../runtime/contract.ts";
+
+export const PROTOCOL = 1;
+
+export type Request =
+  | { type: "hello"; protocol: number; jobSpec: string }
+  | RunFrame
+  /** The worker has no more inputs of this key, and may forget its memory. */
+  | { type: "release"; key: string }
+  /** The oldest unconfirmed journal entry is safe. */
+  | { type: "stored" };
+
+export interface RunFrame {
+  type: "run";
+  id: number;
+  /** Starts with NUL when the bridge found none. */
+  key: string;
+  origin: string;
+  payload: Buffer;
+  /** Sent with a key's first input after a release. Empty when there is none. */
+  memory?: string;
+  /** Set when this input has killed workers: it is to be rejected, for this cause, without a run. */
+  verdict?: string;
+  journal: string[];
+}
+
+export type FailureReason = "CodeLoadFailed" | "ActionFailed" | "WorkerDied" | "VersionMismatch";
+
+const TWO_TO_32 = 2 ** 32;
+
+/** Turns the socket's chunks into requests. */
+export class RequestReader {
+  #chunks: Buffer[] = [];
+  #size = 0;
+  #needed = 4;
+  #buffer: Buffer = Buffer.alloc(0);
+  #at = 0;
+
+  push(chunk: Buffer): Request[] {
+    this.#chunks.push(chunk);
+    this.#size += chunk.length;
+    if (this.#size < this.#needed) return [];
+    this.#buffer = this.#chunks.length === 1 ? chunk : Buffer.concat(this.#chunks);
+    const requests: Request[] = [];
+    for (let start = 0; ; start += this.#needed) {
+      this.#size = this.#buffer.length - start;
+      this.#needed = 4 + (this.#size < 4 ? 0 : this.#buffer.readInt32BE(start));
+      if (this.#size < this.#needed) {
+        this.#chunks = this.#size ? [this.#buffer.subarray(start)] : [];
+        return requests;
+      }
+      this.#at = start + 4;
+      requests.push(this.#request());
+    }
+  }
+
+  #request(): Request {
+    const type = this.#buffer[this.#at++];
+    switch (type) {
+      case 1:
+        return { type: "hello", protocol: this.#int(), jobSpec: this.#text() };
+      case 2:
+        return {
+          type: "run",
+          id: this.#int() * TWO_TO_32 + (this.#int() >>> 0),
+          key: this.#text(),
+          origin: this.#text(),
+          payload: this.#bytes(),
+          memory: this.#optionalText(),
+          verdict: this.#optionalText(),
+          journal: this.#texts(),
+        };
+      case 3:
+        return { type: "release", key: this.#text() };
+      case 4:
+        return { type: "stored" };
+      default:
+        throw new Error(`The bridge sent a frame of unknown type ${type}.`);
+    }
+  }
+
+  #int(): number {
+    this.#at += 4;
+    return this.#buffer.readInt32BE(this.#at - 4);
+  }
+
+  #bytes(): Buffer {
+    const length = this.#int();
+    this.#at += length;
+    return this.#buffer.subarray(this.#at - length, this.#at);
+  }
+
+  #optionalText(): string | undefined {
+    const length = this.#int();
+    if (length < 0) return undefined;
+    this.#at += length;
+    return this.#buffer.toString("utf8", this.#at - length, this.#at);
+  }
+
+  #text(): string {
+    return this.#optionalText() ?? "";
+  }
+
+  #texts(): string[] {
+    const texts: string[] = [];
+    for (let left = this.#int(); left > 0; left--) texts.push(this.#text());
+    return texts;
+  }
+}
+
+/** Gathers replies, so that many leave in one write. */
+export class ReplyWriter {
+  #buffer = Buffer.allocUnsafe(64 * 1024);
+  #at = 0;
+  #frameStart = 0;
+
+  ready(timeoutSeconds: number): void {
+    this.#begin(1).#int(PROTOCOL).#int(timeoutSeconds).#end();
+  }
+
+  done(id: number, memory: StoredMemory | undefined, outputs: string[]): void {
+    this.#begin(2).#long(id).#text(memory?.text);
+    this.#long(Math.ceil(memory?.expiresAt ?? 0)).#int(outputs.length);
+    for (const output of outputs) this.#text(output);
+    this.#end();
+  }
+
+  rejected(id: number, letter: string): void {
+    this.#begin(3).#long(id).#text(letter).#end();
+  }
+
+  journaled(id: number, entry: string): void {
+    this.#begin(4).#long(id).#text(entry).#end();
+  }
+
+  heartbeat(samples: MetricSample[]): void {
+    this.#begin(5);
+    for (const { name, label, value } of samples) {
+      this.#text(name).#text(label?.[0]).#text(label?.[1]);
+      this.#at = this.#room(8).writeDoubleBE(value, this.#at);
+    }
+    this.#end();
+  }
+
+  fatal(reason: FailureReason, message: string): void {
+    this.#begin(6).#text(reason).#text(message).#end();
+  }
+
+  take(): Buffer {
+    const frames = Buffer.from(this.#buffer.subarray(0, this.#at));
+    this.#at = 0;
+    return frames;
+  }
+
+  #begin(type: number): this {
+    this.#frameStart = this.#at;
+    this.#at = this.#room(5).writeUInt8(type, this.#at + 4);
+    return this;
+  }
+
+  #end(): void {
+    this.#buffer.writeInt32BE(this.#at - this.#frameStart - 4, this.#frameStart);
+  }
+
+  #int(value: number): this {
+    this.#at = this.#room(4).writeInt32BE(value, this.#at);
+    return this;
+  }
+
+  #long(value: number): this {
+    return this.#int(Math.floor(value / TWO_TO_32)).#int(value | 0);
+  }
+
+  #text(value: string | undefined): this {
+    if (value === undefined) return this.#int(-1);
+    const length = this.#room(4 + 3 * value.length).write(value, this.#at + 4);
+    this.#int(length).#at += length;
+    return this;
+  }
+
+  #room(needed: number): Buffer {
+    if (this.#at + needed > this.#buffer.length) {
+      const larger = Buffer.allocUnsafe(Math.max(2 * this.#buffer.length, this.#at + needed));
+      this.#buffer.copy(larger, 0, 0, this.#at);
+      this.#buffer = larger;
+    }
+    return this.#buffer;
+  }
+}

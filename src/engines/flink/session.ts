@@ -1,0 +1,127 @@
+import { stringifyJson } from "../../api/json.ts";
+import type { JobSpec } from "../../flink/job.ts";
+import type { AgentRuntime } from "../../runtime/agent-runtime.ts";
+import type { JournalStore, StoredMemory } from "../../runtime/contract.ts";
+import { type DeadLetter, haltsOnFailure } from "../dead-letter.ts";
+import { parseRecord } from "../records/parse.ts";
+import { type Finished, Scheduler, type Task } from "../scheduler.ts";
+import type { ReplyWriter, Request, RunFrame } from "./protocol.ts";
+
+interface Link {
+  replies: ReplyWriter;
+  /** Sends the gathered replies at the end of this turn of the event loop. */
+  flushSoon(): void;
+}
+
+/** One input's journal, whose entries the bridge keeps. */
+class FrameTask implements Task, JournalStore {
+  readonly id: number;
+  readonly origin: string;
+  readonly key: string | undefined;
+  readonly input: Task["input"];
+  readonly entries: string[];
+  readonly payload: Buffer;
+  readonly #store: (id: number, entry: string) => Promise<void>;
+  answered = false;
+
+  constructor(frame: RunFrame, input: Task["input"], store: (id: number, entry: string) => Promise<void>) {
+    this.id = frame.id;
+    this.origin = frame.origin;
+    this.key = keyOf(frame);
+    this.input = input;
+    this.entries = frame.journal;
+    this.payload = frame.payload;
+    this.#store = store;
+  }
+
+  get journal(): JournalStore {
+    return this;
+  }
+
+  /** A call that outlives its run has nothing left to be replayed into. */
+  append(entry: string): Promise<void> | undefined {
+    return this.answered ? undefined : this.#store(this.id, entry);
+  }
+}
+
+function keyOf({ key }: RunFrame): string | undefined {
+  return key.startsWith("\0") ? undefined : key;
+}
+
+/** Answers the bridge's requests once the agent has loaded. */
+export class Session {
+  readonly #runtime: AgentRuntime;
+  readonly #job: JobSpec;
+  readonly #link: Link;
+  readonly #halts: boolean;
+  readonly #memories = new Map<string, StoredMemory>();
+  readonly #unconfirmed: Array<() => void> = [];
+  readonly #scheduler: Scheduler<FrameTask>;
+
+  constructor(runtime: AgentRuntime, job: JobSpec, link: Link) {
+    this.#runtime = runtime;
+    this.#job = job;
+    this.#link = link;
+    this.#halts = job.haltOnFailure ?? haltsOnFailure(runtime.options, job.deadLetter !== undefined);
+    this.#scheduler = new Scheduler(runtime, {
+      memories: this.#memories,
+      haltOnFailure: this.#halts,
+      onFinished: (batch) => {
+        for (const finished of batch) this.#answer(finished);
+        link.flushSoon();
+      },
+    });
+  }
+
+  handle(request: Request): void {
+    if (request.type === "run") this.#run(request);
+    else if (request.type === "release") this.#memories.delete(request.key);
+    else if (request.type === "stored") this.#unconfirmed.shift()?.();
+  }
+
+  #run(frame: RunFrame): void {
+    const { id, origin, verdict } = frame;
+    const key = keyOf(frame);
+    if (frame.memory) this.#memories.set(frame.key, { text: frame.memory });
+    // The bridge's key stands, even one found under an earlier keyBy: it is the key whose memory came along.
+    const { keyBy } = this.#job.input;
+    const { input, problem } = parseRecord(frame.payload, key === undefined ? keyBy : undefined);
+    if (problem !== undefined) {
+      this.#reject(id, { origin, reason: "InvalidRecord", cause: problem, input });
+    } else if (key === undefined && keyBy !== undefined) {
+      const cause = `Flink could not read the key field "${keyBy}". Shorten the record's longest number or field name.`;
+      this.#reject(id, { origin, reason: "InvalidRecord", cause, input });
+    } else if (verdict !== undefined) {
+      this.#reject(id, { origin, key, reason: "WorkerDied", cause: verdict, input });
+    } else {
+      this.#scheduler.submit(new FrameTask(frame, input, this.#store));
+    }
+  }
+
+  readonly #store = (id: number, entry: string): Promise<void> => {
+    this.#link.replies.journaled(id, entry);
+    this.#link.flushSoon();
+    return new Promise((resolve) => this.#unconfirmed.push(resolve));
+  };
+
+  #answer({ task, result }: Finished<FrameTask>): void {
+    const { id, origin, key, payload } = task;
+    task.answered = true;
+    if (result.ok) {
+      this.#link.replies.done(id, result.memory, result.outputs);
+    } else if (this.#halts) {
+      this.#link.replies.fatal("ActionFailed", `${origin}: ${result.cause}`);
+    } else {
+      // Read again, since the run may have changed its copy.
+      const { input } = parseRecord(payload, undefined);
+      this.#reject(id, { origin, key, reason: "ActionFailed", cause: result.cause, input });
+    }
+  }
+
+  #reject(id: number, letter: DeadLetter): void {
+    const text = stringifyJson(letter);
+    if (!this.#job.deadLetter) this.#runtime.logger.error({ deadLetter: text }, `${letter.origin}: ${letter.cause}`);
+    this.#link.replies.rejected(id, text);
+    this.#link.flushSoon();
+  }
+}

@@ -1,0 +1,65 @@
+// The process that the bridge starts for each subtask. Its one argument is the bridge's socket.
+import { connect } from "node:net";
+import { messageOf } from "../../api/errors.ts";
+import { parseJson } from "../../api/json.ts";
+import type { JobSpec } from "../../flink/job.ts";
+import { type AgentRuntime, loadRuntime } from "../../runtime/agent-runtime.ts";
+import { reportStrayRejections } from "../stray-rejections.ts";
+import { type FailureReason, PROTOCOL, ReplyWriter, RequestReader } from "./protocol.ts";
+import { Session } from "./session.ts";
+
+const HEARTBEAT_MS = 1000;
+
+const socket = connect(process.argv[2] as string);
+const requests = new RequestReader();
+const replies = new ReplyWriter();
+let runtime: AgentRuntime | undefined;
+let session: Session | undefined;
+let flushing = false;
+
+function flushSoon(): void {
+  if (flushing) return;
+  flushing = true;
+  // Not a microtask: what else ends in this turn should share the write.
+  setImmediate(() => {
+    flushing = false;
+    socket.write(replies.take());
+  });
+}
+
+/** The bridge fails the task or replaces this worker; either way it closes the socket. */
+function giveUp(reason: FailureReason, message: string): void {
+  replies.fatal(reason, runtime?.redact(message) ?? message);
+  flushSoon();
+}
+
+async function start(protocol: number, jobSpec: string): Promise<void> {
+  if (protocol !== PROTOCOL) {
+    return giveUp("VersionMismatch", "The worker and the bridge are of different releases. Rebuild them together.");
+  }
+  const job = parseJson(jobSpec) as unknown as JobSpec;
+  const loaded = await loadRuntime(job.worker);
+  runtime = loaded;
+  reportStrayRejections(loaded);
+  session = new Session(loaded, job, { replies, flushSoon });
+  replies.ready(loaded.options["agent.worker-timeout"]);
+  flushSoon();
+  setInterval(() => {
+    replies.heartbeat(loaded.metrics());
+    flushSoon();
+  }, HEARTBEAT_MS);
+}
+
+socket.on("data", (chunk: Buffer) => {
+  for (const request of requests.push(chunk)) {
+    if (request.type !== "hello") session?.handle(request);
+    else start(request.protocol, request.jobSpec).catch((error) => giveUp("CodeLoadFailed", messageOf(error)));
+  }
+});
+// A broken socket closes too, and the bridge's side reports why.
+socket.on("error", () => {});
+socket.on("close", () => {
+  setTimeout(() => process.exit(0), HEARTBEAT_MS);
+  void Promise.resolve(runtime?.close()).finally(() => process.exit(0));
+});
+process.on("uncaughtException", (error) => giveUp("WorkerDied", `Agent code threw outside a run: ${messageOf(error)}`));
