@@ -1,0 +1,43 @@
+// Builds the Dockerfile's targets with buildah, and puts them where the kubelet finds them.
+import { existsSync, mkdirSync, rmSync } from "node:fs";
+import { homedir } from "node:os";
+import { join } from "node:path";
+import { clusterName, root, state } from "./places.mjs";
+import { run } from "./shell.mjs";
+import { MAVEN_REPOSITORY, standIns } from "./stand-ins.mjs";
+
+/** The Dockerfile's optional secret: the certificate authorities that this machine was told to trust. */
+export function caArguments() {
+  const bundle = process.env.NODE_EXTRA_CA_CERTS;
+  return bundle && existsSync(bundle) ? ["--secret", `id=ca,src=${bundle}`] : [];
+}
+
+/** Gives the image's name in buildah's store. Unchanged steps come from its cache. */
+export async function buildImage(target) {
+  const tag = `localhost/flink-agent-${target}:${clusterName}`;
+  const repository = join(homedir(), ".m2/repository");
+  mkdirSync(repository, { recursive: true });
+  const bases = Object.entries(await standIns()).map(([name, image]) => `--build-arg=${name}=${image}`);
+  const options = ["--isolation=chroot", "--layers", "--pull-never", `--volume=${repository}:${MAVEN_REPOSITORY}`];
+  await run("buildah", ["build", ...options, ...bases, ...caArguments(), `--target=${target}`, `--tag=${tag}`, root]);
+  return tag;
+}
+
+function ctr(...args) {
+  return run("ctr", ["--address", join(state, "run/containerd/containerd.sock"), "--namespace", "k8s.io", ...args]);
+}
+
+/** Copies an image from buildah's store into the cluster under `name`, unless the cluster has that very image. */
+export async function loadImage(tag, name) {
+  const reference = name.includes("/") ? name : `docker.io/library/${name}`;
+  const id = await run("buildah", ["inspect", "--type=image", "--format={{.FromImageID}}", tag]);
+  if (await ctr("images", "list", "--quiet", `name==${reference},labels.source==${id}`)) return;
+  const archive = join(state, `${id}.tar`);
+  try {
+    await run("buildah", ["push", "--quiet", tag, `docker-archive:${archive}:${reference}`]);
+    await ctr("images", "import", archive);
+    await ctr("images", "label", reference, `source=${id}`);
+  } finally {
+    rmSync(archive, { force: true });
+  }
+}

@@ -1,0 +1,30 @@
+import { readFileSync } from "node:fs";
+import { homedir } from "node:os";
+import { delimiter, join } from "node:path";
+import { fileURLToPath } from "node:url";
+
+export const root = fileURLToPath(new URL("../../..", import.meta.url));
+export const here = fileURLToPath(new URL(".", import.meta.url));
+
+/** `kind`, or the name of a cluster of our own. Clusters of different names run side by side. */
+export const clusterName = process.env.TEST_CLUSTER || "test";
+if (!/^[a-z0-9-]{1,20}$/.test(clusterName)) throw new Error("TEST_CLUSTER is a short name in lower case, or kind.");
+
+export const cache = join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "flink-agent-operator", "cluster");
+export const bin = join(cache, "bin");
+/** Lasts as long as the cluster. */
+export const state = join(cache, clusterName, "state");
+/** Outlasts it, so that a large image is unpacked once. */
+export const imageStore = join(cache, clusterName, "images");
+export const kubeconfig = join(state, "kubeconfig");
+
+/** What kubectl, Helm and the operator need to reach the cluster. */
+export const clusterEnv = { KUBECONFIG: kubeconfig, PATH: `${bin}${delimiter}${process.env.PATH}` };
+
+const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
+
+/** By Dockerfile target. They are the chart's defaults, so that the tests install it as a user does. */
+export const IMAGES = {
+  operator: `flink-agent-operator:${version}`,
+  runtime: `flink-agent-runtime:${version}-flink-2.2`,
+};
