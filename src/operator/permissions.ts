@@ -15,8 +15,6 @@ const MANAGE = ["get", "list", "watch", "create", "patch", "delete"];
 export const AGENT_RULES: PolicyRule[] = [
   { apiGroups: [GROUP], resources: [PLURAL], verbs: ["get", "list", "watch", "patch"] },
   { apiGroups: [GROUP], resources: [`${PLURAL}/status`], verbs: ["patch"] },
-  // Where owner references are policed, `blockOwnerDeletion` needs this right over the owner.
-  { apiGroups: [GROUP], resources: [`${PLURAL}/finalizers`], verbs: ["update"] },
   { apiGroups: ["apps"], resources: ["deployments"], verbs: MANAGE },
   { apiGroups: ["apps"], resources: ["controllerrevisions"], verbs: ["get", "list", "create", "delete"] },
   { apiGroups: [""], resources: ["pods"], verbs: ["list", "watch", "create", "delete"] },

@@ -29,6 +29,7 @@ const launch = z.object({
   revision: z.string().describe("A hash of the spec and the ConfigMaps that it runs."),
   parallelism: z.int(),
   restoreFrom: z.string().optional().describe("The savepoint or checkpoint that it started from."),
+  initial: z.boolean().optional().describe("Whether it started from the spec, with no earlier state."),
   restPort: z.int().optional(),
   checkpointDir: z.string().optional().describe("Absent when there is no state storage."),
   jobManager: z.string().optional().describe("The JobManager process that last reported the job."),
@@ -48,8 +49,9 @@ const lifecycle = z.object({
   cause: oneOf(["Create", "Upgrade", "Rollback", "Suspend", "Resume", "Reset"], "What began the latest change."),
   state: z
     .object({
-      in: oneOf(["Nothing", "Job", "Snapshot", "Finished", "Lost"], "Where it is."),
-      path: z.string().optional(),
+      in: oneOf(["Initial", "Nothing", "Job", "Snapshot", "Finished", "Lost"], "Where it is."),
+      path: z.string().optional().describe("A savepoint or checkpoint that holds it."),
+      checkpointId: z.int().optional().describe("The id of that savepoint, if the job may have gone on from it."),
     })
     .describe("The agent's state."),
   upgradeMode: oneOf(["savepoint", "last-state", "stateless"], "That of the last valid spec."),

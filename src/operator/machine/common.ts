@@ -1,0 +1,55 @@
+import { createHash } from "node:crypto";
+import type { LaunchRecord, Lifecycle } from "../../resource/status.ts";
+import type { Decision, Facts, Job } from "./facts.ts";
+
+/** A lifecycle in a step that always has a launch. */
+export type Launched = Lifecycle & { launch: LaunchRecord };
+
+export const SOON_MS = 2000;
+export const POLL_MS = 15_000;
+
+/** A job that has failed before is only believed once it has stayed up this long. */
+const RECOVERY_MS = 10_000;
+
+/** 32 hex digits. Ids are derived, so that a step that is decided twice gets the same one. */
+export function idOf(...parts: Array<string | number>): string {
+  return createHash("sha256").update(parts.join("\n")).digest("hex").slice(0, 32);
+}
+
+export function stopTriggerId(launch: LaunchRecord): string {
+  return idOf(launch.jobId, "stop");
+}
+
+export function timeOf(ms: number): string {
+  return new Date(ms).toISOString().replace(/\.\d+Z$/, "Z");
+}
+
+export function isOverdue(since: string, facts: Facts): boolean {
+  return facts.now - Date.parse(since) > facts.controls.deadlineMs;
+}
+
+export function hasEnded(job: Job): boolean {
+  return ["FINISHED", "FAILED", "CANCELED"].includes(job.state);
+}
+
+export function isHealthy(job: Job | undefined): boolean {
+  return job?.runningMs !== undefined && (!job.failure || job.runningMs >= RECOVERY_MS);
+}
+
+export function taskManagerNames(launch: LaunchRecord, { name, settings }: Facts): string[] {
+  const length = settings ? Math.ceil(launch.parallelism / settings.slots) : 0;
+  return Array.from({ length }, (_, index) => `${name}-${launch.attempt}-${index + 1}`);
+}
+
+/** Records something and does nothing yet. */
+export function record(lifecycle: Lifecycle): Decision {
+  return { lifecycle, effects: [], againMs: SOON_MS };
+}
+
+export function enter(step: Lifecycle["step"], lifecycle: Lifecycle, facts: Facts): Decision {
+  return record({ ...lifecycle, step, since: timeOf(facts.now) });
+}
+
+export function rest(lifecycle: Lifecycle): Decision {
+  return { lifecycle, effects: [] };
+}

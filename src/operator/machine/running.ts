@@ -1,0 +1,98 @@
+import type { LaunchRecord } from "../../resource/status.ts";
+import { enter, hasEnded, isHealthy, isOverdue, type Launched, POLL_MS, SOON_MS, timeOf } from "./common.ts";
+import type { Decision, Effect, Facts, Job } from "./facts.ts";
+import { problemOf, waitingFor } from "./health.ts";
+import { planSavepoints, savepointEffects, settleSavepoint, withFailedSavepoint } from "./savepoints.ts";
+import { hasLostCheckpoints, withStateFromReport, withStateLost } from "./state.ts";
+import { noteCrash, taskManagerEffects } from "./task-managers.ts";
+import { rolledBack, wishToLeave } from "./wishes.ts";
+
+/** A launch has worked once it has stayed up this long and, given storage, completed a checkpoint. */
+const PROOF_MS = 20_000;
+
+/** Recording every checkpoint would have each agent write to the API server every few seconds. */
+const CHECKPOINT_NOTE_MS = 60_000;
+
+export function running(before: Launched, facts: Facts): Decision {
+  const settled = settleSavepoint(before, facts);
+  if (facts.job && hasEnded(facts.job)) return end(abandonSavepoint(settled, facts), facts.job, facts);
+  if (hasLostCheckpoints(before.launch, facts.ha) && !mayHaveEnded(facts)) {
+    return enter("Clearing", withStateLost(abandonSavepoint(settled, facts)), facts);
+  }
+  const lifecycle = noteProgress(settled, facts);
+  const leaving = lifecycle.pendingSavepoint ? undefined : reasonToLeave(lifecycle, facts);
+  if (leaving) return enter("Stopping", leaving, facts);
+
+  const next = planSavepoints(lifecycle, facts);
+  const effects = [
+    ...clusterEffects(facts),
+    ...taskManagerEffects(next.launch, facts),
+    ...scaleEffects(next.launch, facts),
+    ...savepointEffects(next, facts),
+  ];
+  return { lifecycle: next, effects, againMs: nextLook(next, facts) };
+}
+
+/** Flink also drops a job's pointers when it ends. A JobManager that is up but silent may be about to say so. */
+export function mayHaveEnded({ noJob, jobManager }: Facts): boolean {
+  return noJob === "unreachable" && jobManager?.running === true;
+}
+
+function abandonSavepoint(lifecycle: Launched, facts: Facts): Launched {
+  return lifecycle.pendingSavepoint ? withFailedSavepoint(lifecycle, "The job stopped running.", facts) : lifecycle;
+}
+
+function end(before: Launched, job: Job, facts: Facts): Decision {
+  const lifecycle = withStateFromReport(before, job, facts);
+  const stopped = { reason: "JobStopped", message: `The job is ${job.state}, and the operator did not stop it.` };
+  const cause = job.state === "FAILED" ? (job.failure ?? stopped) : stopped;
+  const failure = lifecycle.state.in === "Finished" ? undefined : (lifecycle.launch.failure ?? cause);
+  const launch = { ...lifecycle.launch, jobManager: facts.jobManager?.process, failure };
+  return enter("Ended", { ...lifecycle, launch }, facts);
+}
+
+function noteProgress(lifecycle: Launched, facts: Facts): Launched {
+  const { job, desired, now } = facts;
+  const launch = { ...lifecycle.launch };
+  if (desired.valid) launch.parallelism = desired.parallelism;
+  if (job) launch.jobManager = facts.jobManager?.process;
+  const noted = launch.checkpoint ? Date.parse(launch.checkpoint.time) : Number.NEGATIVE_INFINITY;
+  if (job?.checkpoint && Date.parse(job.checkpoint.time) - noted >= CHECKPOINT_NOTE_MS) {
+    launch.checkpoint = job.checkpoint;
+  }
+  const steady = (job?.runningMs ?? 0) >= PROOF_MS;
+  if (steady && launch.crash && now - Date.parse(launch.crash.time) >= PROOF_MS) launch.crash = undefined;
+  const proven = steady && !launch.provenAt && (launch.checkpoint || !launch.checkpointDir);
+  if (!proven) return { ...lifecycle, launch: noteCrash(launch, facts) };
+  const stable = { revision: launch.revision, jobId: launch.jobId };
+  return { ...lifecycle, stable, launch: { ...launch, provenAt: timeOf(now) } };
+}
+
+function reasonToLeave(lifecycle: Launched, facts: Facts): Launched | undefined {
+  const cause = wishToLeave(lifecycle, facts);
+  if (cause) return { ...lifecycle, cause };
+  // Without its stored objects, the launch's pods could not be replaced.
+  if (!facts.settings && facts.desired.valid) return { ...lifecycle, cause: "Upgrade" };
+  if (isHealthy(facts.job) || !isOverdue(lifecycle.since, facts)) return undefined;
+  return rolledBack(lifecycle, problemOf(lifecycle.launch, facts) ?? waitingFor(facts), facts);
+}
+
+function clusterEffects({ cluster, settings }: Facts): Effect[] {
+  if (!settings) return [];
+  if (cluster.deployment) return cluster.drifted ? [{ do: "applyCluster" }] : [];
+  // Somebody deleted the Deployment. Its JobManager has to go before another may come.
+  if (cluster.jobManagers.length === 0) return [{ do: "applyCluster" }];
+  return cluster.jobManagers.filter((pod) => !pod.deleting).map((pod) => ({ do: "deletePod", pod }));
+}
+
+function scaleEffects({ parallelism }: LaunchRecord, { job }: Facts): Effect[] {
+  return job?.scale && job.scale.required !== parallelism ? [{ do: "rescale", parallelism }] : [];
+}
+
+/** Flink has nothing to watch, and nor do a pod's events. */
+function nextLook({ launch, pendingSavepoint, discarding }: Launched, { job, jobManager, cluster }: Facts): number {
+  const mounting = [...cluster.jobManagers, ...cluster.taskManagers].some((pod) => pod.mounting);
+  if (!jobManager?.running) return mounting ? 2 * SOON_MS : 2 * POLL_MS;
+  const scaled = !job?.scale || job.scale.actual === launch.parallelism;
+  return isHealthy(job) && launch.provenAt && scaled && !pendingSavepoint && !discarding ? POLL_MS : SOON_MS;
+}
