@@ -556,10 +556,14 @@ spec:
                         - in
                       properties:
                         in:
-                          description: Where it is. One of Nothing, Job, Snapshot, Finished, Lost.
+                          description: Where it is. One of Initial, Nothing, Job, Snapshot, Finished, Lost.
                           type: string
                         path:
+                          description: A savepoint or checkpoint that holds it.
                           type: string
+                        checkpointId:
+                          description: The id of that savepoint, if the job may have gone on from it.
+                          type: integer
                     upgradeMode:
                       description: That of the last valid spec. One of savepoint, last-state, stateless.
                       type: string
@@ -585,6 +589,9 @@ spec:
                         restoreFrom:
                           description: The savepoint or checkpoint that it started from.
                           type: string
+                        initial:
+                          description: Whether it started from the spec, with no earlier state.
+                          type: boolean
                         restPort:
                           type: integer
                         checkpointDir:

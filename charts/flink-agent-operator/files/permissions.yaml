@@ -16,12 +16,6 @@ agents:
     verbs:
       - patch
   - apiGroups:
-      - flinkagent.dev
-    resources:
-      - flinkagents/finalizers
-    verbs:
-      - update
-  - apiGroups:
       - apps
     resources:
       - deployments
