@@ -27,3 +27,12 @@ function ownMessage(error: unknown): string {
     return Object.prototype.toString.call(error);
   }
 }
+
+/** Runs `work`, and says of any failure what it was working on. */
+export async function within<T>(subject: string, work: () => T | Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (error) {
+    throw new UserError(`${subject}: ${messageOf(error)}`);
+  }
+}

@@ -1,12 +1,19 @@
-import { pino } from "pino";
-import type { Action, Logger } from "../api/context.ts";
+import { setMaxListeners } from "node:events";
+import type { Logger } from "../api/context.ts";
 import { messageOf, UserError } from "../api/errors.ts";
+import { describeIssues } from "../api/schema.ts";
 import { type AgentOptions, agentOptionsSchema } from "../document/options.ts";
-import type { ActionPlan } from "../document/plan.ts";
+import { loadActions } from "./actions.ts";
+import { Recorder, Recording } from "./calls/recording.ts";
 import type { MetricSample, RunRequest, RunResult, RuntimeHost, RuntimeSpec } from "./contract.ts";
+import { eventLog } from "./event-log.ts";
+import type { LoadedAgent, Services } from "./loaded-agent.ts";
+import { redactingLogger } from "./logger.ts";
 import { MetricRegistry } from "./metrics.ts";
 import { Modules } from "./modules.ts";
-import { type LoadedAction, Run } from "./run.ts";
+import { Resources } from "./resources/resources.ts";
+import { run } from "./run.ts";
+import { Secrets } from "./secrets.ts";
 
 /** An agent with its code loaded. Both engines run their inputs through this. */
 export interface AgentRuntime {
@@ -21,40 +28,58 @@ export interface AgentRuntime {
   close(): Promise<void>;
 }
 
-/** Throws a `UserError` when the agent's code does not load. */
+/** Throws a `UserError` when the agent's code or resources do not load. Reaches no server. */
 export async function loadRuntime(spec: RuntimeSpec, host: RuntimeHost = {}): Promise<AgentRuntime> {
-  const modules = new Modules(spec.codeDirs, host.modules);
-  const routes = new Map<string, LoadedAction[]>();
-  for (const plan of spec.plan.actions) {
-    const action = await loadAction(plan, modules);
-    for (const type of new Set(plan.on)) routes.set(type, [...(routes.get(type) ?? []), action]);
-  }
   const closing = new AbortController();
-  const metrics = new MetricRegistry();
-  const agent = {
-    actionsFor: ({ type }: { type: string }) => routes.get(type) ?? [],
-    options: agentOptionsSchema.parse(spec.config),
-    config: spec.config,
-    logger: host.logger ?? pino({ base: { agent: spec.plan.name } }, process.stderr),
-    metrics,
-    signal: closing.signal,
-  };
+  setMaxListeners(0, closing.signal);
+  const services = await startServices(spec, host, closing.signal);
+  const resources = new Resources(services);
+  const agent = await loadAgent(spec, resources, services).catch(async (error: unknown) => {
+    await resources.close();
+    throw new UserError(services.secrets.redact(messageOf(error)));
+  });
   return {
     options: agent.options,
     logger: agent.logger,
-    run: (request) => new Run(agent, request).execute(),
-    metrics: () => metrics.samples(),
-    redact: (text) => text,
-    close: async () => closing.abort(),
+    run: (request) => run(agent, request),
+    metrics: () => agent.metrics.samples(),
+    redact: (text) => agent.secrets.redact(text),
+    async close(): Promise<void> {
+      closing.abort(new UserError("The agent is shutting down."));
+      for (const attempt of agent.waiting) attempt.abort(closing.signal.reason);
+      await resources.close();
+    },
   };
 }
 
-async function loadAction({ name, function: ref, config }: ActionPlan, modules: Modules): Promise<LoadedAction> {
-  try {
-    const perform = await modules.resolve(ref);
-    if (typeof perform !== "function") throw new UserError(`${ref.export.join(".")} is not a function.`);
-    return { name, perform: perform as Action, config: config.values };
-  } catch (error) {
-    throw new UserError(`Action ${name}: ${messageOf(error)}`);
-  }
+async function startServices(spec: RuntimeSpec, host: RuntimeHost, closing: AbortSignal): Promise<Services> {
+  const options = agentOptionsSchema.safeParse(spec.config);
+  if (!options.success) throw new UserError(describeIssues(options.error));
+  const secrets = new Secrets(spec.secretsDir);
+  const logger = host.logger ?? (await import("pino")).pino({ base: { agent: spec.plan.name } }, process.stderr);
+  return {
+    options: options.data,
+    config: Object.freeze({ ...spec.config }),
+    codeDirs: spec.codeDirs,
+    modules: new Modules(spec.codeDirs, host.modules),
+    secrets,
+    logger: redactingLogger(logger, secrets),
+    metrics: new MetricRegistry(),
+    closing,
+    recording: spec.replayFile ? new Recording(spec.replayFile) : undefined,
+    recorder: spec.recordFile ? new Recorder(spec.recordFile, secrets) : undefined,
+  };
+}
+
+async function loadAgent({ plan, trace }: RuntimeSpec, resources: Resources, services: Services): Promise<LoadedAgent> {
+  await resources.load(plan);
+  return {
+    ...services,
+    resources,
+    actionsFor: await loadActions(plan.actions, resources, services),
+    strictEvents: new Map(plan.events.filter(({ strict }) => strict).map((schema) => [schema.type, schema])),
+    eventLog: eventLog(services.options["agent.event-log.level"], services.logger, services.secrets),
+    trace: trace ?? false,
+    waiting: new Set(),
+  };
 }

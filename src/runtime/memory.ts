@@ -5,72 +5,128 @@ import type { StoredMemory } from "./contract.ts";
 
 const FORMAT = 1;
 
+interface Stored {
+  v: number;
+  values: JsonObject;
+  /** When each top-level field was last written. Kept only while a time to live is set. */
+  written?: Record<string, number>;
+}
+
 function childOf(node: Json | undefined, name: string): Json | undefined {
   return isJsonObject(node) && Object.hasOwn(node, name) ? node[name] : undefined;
+}
+
+function split(path: string): string[] {
+  if (typeof path !== "string") throw new UserError(`A memory path is a string, not ${typeof path}.`);
+  return path.includes(".") ? path.split(".") : [path];
 }
 
 /** One run's working copy of a key's memory. Nothing reaches the engine unless the run succeeds. */
 export class MemoryTree implements Memory {
   readonly #stored: string | undefined;
+  readonly #ttl: number;
   #root: JsonObject | undefined;
+  #written: Map<string, number> | undefined;
   #changed = false;
 
-  constructor(stored?: string) {
+  /** A `ttl` of 0 milliseconds means for ever. */
+  constructor(stored?: string, ttl = 0) {
     this.#stored = stored;
+    this.#ttl = ttl;
   }
 
   get<T>(path: string): T | undefined {
-    const value = this.#find(path.split("."));
+    const value = this.#find(split(path));
     return (typeof value === "object" ? toJson(value, path) : value) as T | undefined;
   }
 
   set(path: string, value: unknown): void {
-    const copy = toJson(value, `The memory value ${path}`);
-    const names = path.split(".");
-    const last = names.pop() as string;
+    const names = split(path);
+    const copy = toJson(value, path);
     let node = this.#values();
-    for (const name of names) {
+    for (const name of names.slice(0, -1)) {
       if (childOf(node, name) === undefined) setField(node, name, {});
       const child = childOf(node, name);
-      if (!isJsonObject(child))
+      if (!isJsonObject(child)) {
         throw new UserError(`Cannot set memory at ${path}: ${name} is not an object. Delete it first.`);
+      }
       node = child;
     }
-    setField(node, last, copy);
-    this.#changed = true;
+    setField(node, names.at(-1) as string, copy);
+    this.#touch(names[0] as string);
   }
 
   delete(path: string): void {
-    const names = path.split(".");
-    const last = names.pop() as string;
-    const parent = this.#find(names);
+    const names = split(path);
+    const last = names.at(-1) as string;
+    const parent = this.#find(names.slice(0, -1));
     if (!isJsonObject(parent) || !Object.hasOwn(parent, last)) return;
     delete parent[last];
-    this.#changed = true;
+    this.#touch(names[0] as string);
   }
 
   isExist(path: string): boolean {
-    return this.#find(path.split(".")) !== undefined;
+    return this.#find(split(path)) !== undefined;
   }
 
+  getFieldNames(path?: string): string[] {
+    const node = this.#find(path === undefined ? [] : split(path));
+    return isJsonObject(node) ? Object.keys(node) : [];
+  }
+
+  /** What to store, unless nothing changed. */
   changes(): StoredMemory | undefined {
     if (!this.#changed) return undefined;
     const values = this.#values();
-    return { text: Object.keys(values).length ? stringifyJson({ v: FORMAT, values }) : "" };
+    const names = Object.keys(values);
+    if (!names.length) return { text: "" };
+    if (!this.#written) return { text: stringifyJson({ v: FORMAT, values } satisfies Stored) };
+    const written = names.map((name) => [name, this.#written?.get(name) as number] as const);
+    return {
+      text: stringifyJson({ v: FORMAT, values, written: Object.fromEntries(written) } satisfies Stored),
+      expiresAt: written.reduce((latest, [, time]) => Math.max(latest, time), 0) + this.#ttl,
+    };
+  }
+
+  #touch(field: string): void {
+    this.#changed = true;
+    this.#written?.set(field, Date.now());
   }
 
   #find(names: string[]): Json | undefined {
-    return names.reduce<Json | undefined>(childOf, this.#values());
+    let node: Json | undefined = this.#values();
+    for (const name of names) node = childOf(node, name);
+    return node;
   }
 
   #values(): JsonObject {
-    this.#root ??= this.#stored ? decode(this.#stored) : {};
+    if (!this.#root) {
+      const { values, written } = this.#stored ? decode(this.#stored) : { values: {}, written: undefined };
+      this.#root = values;
+      if (this.#ttl) this.#expire(values, new Map(Object.entries(written ?? {})));
+    }
     return this.#root;
+  }
+
+  /** Once, at a run's first use, so that nothing vanishes in the middle of it. */
+  #expire(values: JsonObject, written: Map<string, number>): void {
+    const now = Date.now();
+    this.#written = written;
+    for (const field of Object.keys(values)) {
+      const time = written.get(field);
+      // A field from before the time to live was set starts its clock now.
+      if (time === undefined) written.set(field, now);
+      else if (time + this.#ttl <= now) delete values[field];
+      else continue;
+      this.#changed = true;
+    }
   }
 }
 
-function decode(text: string): JsonObject {
-  const { v, values } = parseJson(text) as { v: number; values: JsonObject };
-  if (v !== FORMAT) throw new UserError(`This key's memory has format ${v}, from a newer release. Upgrade to read it.`);
-  return values;
+function decode(text: string): Stored {
+  const stored = parseJson(text) as unknown as Stored;
+  if (stored.v !== FORMAT) {
+    throw new UserError(`This key's memory has format ${stored.v}, from a newer release. Upgrade to read it.`);
+  }
+  return stored;
 }

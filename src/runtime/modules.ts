@@ -1,10 +1,12 @@
 import { statSync } from "node:fs";
 import { join } from "node:path";
+import { pathToFileURL } from "node:url";
 import { createJiti, type Jiti } from "jiti";
 import * as zod from "zod";
 import { messageOf, UserError } from "../api/errors.ts";
 import * as api from "../api/index.ts";
 import type { CodeRef } from "../document/plan.ts";
+import { placeOf } from "./source-place.ts";
 
 const ENDINGS = [".ts", ".js", ".mjs"];
 
@@ -44,6 +46,13 @@ export class Modules {
     return typeof value === "function" && ref.export.length > 1 ? value.bind(holder) : value;
   }
 
+  /** An optional npm package, from beside the agent's code or beside ours. Node loads it, as it may be native. */
+  async importPackage(name: string): Promise<object | undefined> {
+    const parents = [...this.#dirs.map((dir) => pathToFileURL(join(dir, "agent")).href), import.meta.url];
+    const url = parents.map((parentURL) => this.#jiti.esmResolve(name, { parentURL, try: true })).find(Boolean);
+    return url ? import(url) : undefined;
+  }
+
   async #load(module: string): Promise<object> {
     if (Object.hasOwn(this.#preloaded, module)) return this.#preloaded[module] as object;
     const names = ENDINGS.some((ending) => module.endsWith(ending))
@@ -61,7 +70,7 @@ export class Modules {
     try {
       return await this.#jiti.import<object>(file);
     } catch (error) {
-      throw new UserError(`Module ${module} did not load: ${messageOf(error)}`);
+      throw new UserError(`Module ${module} did not load${placeOf(error, this.#dirs)}: ${messageOf(error)}`);
     }
   }
 }

@@ -1,0 +1,72 @@
+import type { ChatMessage, ChatMessageInit } from "../api/chat-message.ts";
+import type { Logger } from "../api/context.ts";
+import type { JsonObject } from "../api/json.ts";
+import type { Document, VectorQuery } from "../api/resources.ts";
+import type { ToolMetadata } from "../api/tool.ts";
+
+// A provider turns one request into one exchange. Prompts, limits, retries and the journal are the runtime's.
+
+export interface ProviderHost {
+  codeDirs: readonly string[];
+  logger: Logger;
+  /** Loads an npm package from beside the agent's code, or beside ours. */
+  importPackage(name: string): Promise<object | undefined>;
+}
+
+export interface ProviderConfig {
+  /** The setup's built-in class. */
+  clazz: string;
+  setup: JsonObject;
+  /** The connection's built-in class, which decides where requests go by default. */
+  connectionClazz: string;
+  connection: JsonObject;
+  host: ProviderHost;
+}
+
+export interface ChatRequest {
+  messages: ChatMessage[];
+  tools: readonly ToolMetadata[];
+  /** Tools that the provider runs itself, in its own words. */
+  builtInTools: readonly JsonObject[];
+  /** The messages already ask for it in words. */
+  outputSchema?: JsonObject;
+  /** Whether this asks again after an answer that broke the schema. */
+  correcting: boolean;
+  signal: AbortSignal;
+  /** Asks for a stream. Called for every chunk, with `""` when it has no text for the answer. */
+  onChunk?(text: string): void;
+}
+
+export interface ChatReply {
+  content: string;
+  reasoning?: string;
+  /** Arguments may be an object or JSON text, and ids may be missing. */
+  toolCalls: Array<{ id?: string; name: string; arguments: unknown }>;
+  model?: string;
+  promptTokens?: number;
+  completionTokens?: number;
+  /** Whether the reply stopped at the limit on its length. */
+  truncated?: boolean;
+  /** For the message's `extra_args`: whatever the provider needs back in the next round, and extras. */
+  extra?: ChatMessageInit["extra_args"];
+}
+
+export type Chat = (request: ChatRequest) => Promise<ChatReply>;
+
+export type Embed = (texts: string[], signal: AbortSignal) => Promise<{ vectors: number[][]; promptTokens?: number }>;
+
+export type Embedded = Document & { embedding: number[] };
+
+export interface StoreConfig {
+  options: JsonObject;
+  host: ProviderHost;
+  /** For a store that indexes documents of its own. */
+  embed(texts: string[]): Promise<number[][]>;
+}
+
+/** A vector store sees vectors alone: the runtime has embedded the query and the documents. */
+export interface Store {
+  query(query: VectorQuery & { limit: number; embedding: number[] }, signal: AbortSignal): Promise<Document[]>;
+  add?(documents: Embedded[], collection: string | undefined, signal: AbortSignal): Promise<void>;
+  delete?(ids: readonly string[], collection: string | undefined, signal: AbortSignal): Promise<void>;
+}

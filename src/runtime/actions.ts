@@ -1,0 +1,80 @@
+import type { Action } from "../api/context.ts";
+import { UserError, within } from "../api/errors.ts";
+import type { Event } from "../api/event.ts";
+import { BUILT_IN_ACTIONS } from "../document/options.ts";
+import type { ActionPlan } from "../document/plan.ts";
+import { askAction } from "./builtin/ask.ts";
+import { builtInActions } from "./builtin/index.ts";
+import type { LoadedAction, LoadedAgent, Services } from "./loaded-agent.ts";
+import type { Resources } from "./resources/resources.ts";
+import { LiveSettings } from "./settings.ts";
+
+interface Route {
+  action: LoadedAction;
+  on: ReadonlySet<string>;
+  conditions: Array<(event: Event) => boolean>;
+}
+
+/** Loads the agent's actions and says which of them get an event: its own in their order, then the built-in ones. */
+export async function loadActions(
+  plans: ActionPlan[],
+  resources: Resources,
+  services: Services,
+): Promise<LoadedAgent["actionsFor"]> {
+  const routes: Route[] = [];
+  for (const plan of plans) {
+    routes.push(await within(`Action ${plan.name}`, () => loadRoute(plan, resources, services)));
+  }
+  for (const { name, on, perform } of builtInActions(resources, services)) {
+    const timer = services.metrics.timer("action", ["action", name]);
+    routes.push({ action: { name, perform, timer, config: () => ({}) }, on: new Set(on), conditions: [] });
+  }
+  return router(routes);
+}
+
+async function loadRoute(
+  plan: ActionPlan,
+  resources: Resources,
+  services: Services,
+): Promise<Route> {
+  const settings = new LiveSettings(plan.config, services.secrets);
+  // A missing variable or secret shows now, not at the first input.
+  if (!services.recording) settings.current();
+  const perform =
+    plan.function.module === BUILT_IN_ACTIONS
+      ? await codeFreeAction(plan, settings, resources)
+      : await ownAction(plan, services);
+  const timer = services.metrics.timer("action", ["action", plan.name]);
+  const action = { name: plan.name, perform, timer, config: () => settings.current() };
+  return { action, on: new Set(plan.on), conditions: await compileAll(plan.conditions) };
+}
+
+async function ownAction({ function: ref }: ActionPlan, { modules }: Services): Promise<Action> {
+  const perform = await modules.resolve(ref);
+  if (typeof perform !== "function") {
+    throw new UserError(`${ref.export.join(".")} is not a function. An action is a function of (event, ctx).`);
+  }
+  return perform as Action;
+}
+
+function codeFreeAction(plan: ActionPlan, settings: LiveSettings, resources: Resources): Promise<LoadedAction["perform"]> {
+  const name = plan.function.export.join(".");
+  if (name !== "ask") throw new UserError(`${BUILT_IN_ACTIONS} has no action ${name}. It has: ask.`);
+  return askAction(plan.name, settings.current(), resources);
+}
+
+async function compileAll(conditions: string[]): Promise<Route["conditions"]> {
+  if (!conditions.length) return [];
+  const { compileCondition } = await import("../document/condition.ts");
+  return conditions.map((condition) => compileCondition(condition));
+}
+
+function router(routes: Route[]): LoadedAgent["actionsFor"] {
+  const matching = (test: (route: Route) => boolean): LoadedAction[] => routes.filter(test).map(({ action }) => action);
+  if (routes.some(({ conditions }) => conditions.length)) {
+    return (event) => matching(({ on, conditions }) => on.has(event.type) || conditions.some((holds) => holds(event)));
+  }
+  const types = routes.flatMap(({ on }) => [...on]);
+  const byType = new Map(types.map((type) => [type, matching(({ on }) => on.has(type))]));
+  return ({ type }) => byType.get(type) ?? [];
+}

@@ -1,0 +1,208 @@
+import { setMaxListeners } from "node:events";
+import { messageOf, UserError } from "../api/errors.ts";
+import { type Event, InputEvent } from "../api/event.ts";
+import { EventType } from "../api/event-type.ts";
+import { stringifyJson } from "../api/json.ts";
+import { Journal } from "./calls/journal.ts";
+import { ActionContext } from "./context.ts";
+import type { RunRequest, RunResult } from "./contract.ts";
+import { checkEvent, copyEvent } from "./events.ts";
+import type { LoadedAction, LoadedAgent } from "./loaded-agent.ts";
+import { MemoryTree } from "./memory.ts";
+import { placeOf } from "./source-place.ts";
+import { brief, Span } from "./trace.ts";
+
+/** An action that has yet to handle an event. */
+interface Delivery {
+  action: LoadedAction;
+  event: Event;
+  span: Span | undefined;
+}
+
+/**
+ * One try at an input and all the events that follow from it, handled one at a time in the order sent.
+ * Until an action returns a promise it has no timer, signal or promise of its own.
+ */
+export class Attempt {
+  readonly agent: LoadedAgent;
+  readonly key: string;
+  readonly shortTermMemory: MemoryTree;
+  ended = false;
+  failed = false;
+  readonly #request: RunRequest;
+  readonly #deliveries: Delivery[] = [];
+  readonly #outputs: string[] = [];
+  readonly #span: Span | undefined;
+  readonly #deadline: number;
+  #clock = performance.now();
+  #next = 0;
+  #events = 0;
+  #current: { action: LoadedAction; span: Span | undefined } | undefined;
+  #sensoryMemory: MemoryTree | undefined;
+  #followUps: Map<string, LoadedAction["perform"]> | undefined;
+  #journal: Journal | undefined;
+  #controller: AbortController | undefined;
+  #giveUp: ((reason: Error) => void) | undefined;
+
+  /** `journal` is an earlier attempt's. */
+  constructor(agent: LoadedAgent, request: RunRequest, journal?: Journal) {
+    this.agent = agent;
+    this.key = request.key;
+    this.#request = request;
+    this.#journal = journal;
+    this.#deadline = this.#clock + agent.options["agent.run-timeout"] * 1000;
+    this.shortTermMemory = new MemoryTree(request.memory, agent.options["agent.short-term-memory.state-ttl.ms"]);
+    this.#span = agent.trace ? new Span(`run ${brief(request.key)}`) : undefined;
+  }
+
+  get sensoryMemory(): MemoryTree {
+    this.#sensoryMemory ??= new MemoryTree();
+    return this.#sensoryMemory;
+  }
+
+  get followUps(): Map<string, LoadedAction["perform"]> {
+    this.#followUps ??= new Map();
+    return this.#followUps;
+  }
+
+  get journal(): Journal {
+    this.#journal ??= new Journal(this.#request.journal);
+    return this.#journal;
+  }
+
+  /** The journal, if any call was made. */
+  get usedJournal(): Journal | undefined {
+    return this.#journal;
+  }
+
+  get signal(): AbortSignal {
+    if (!this.#controller) {
+      this.#controller = new AbortController();
+      // A batch listens once for each of its calls.
+      setMaxListeners(0, this.#controller.signal);
+      if (this.failed) this.#controller.abort();
+    }
+    return this.#controller.signal;
+  }
+
+  /** Never throws or rejects. */
+  execute(): RunResult | Promise<RunResult> {
+    try {
+      const input = new InputEvent(this.#request.input);
+      // A further attempt must see the input as it came.
+      this.send(this.agent.options["agent.error-handling-strategy"] === "retry" ? copyEvent(input) : input, this.#span);
+      const waiting = this.#advance();
+      return waiting ? this.#finishLater(waiting) : this.#succeed();
+    } catch (error) {
+      return this.#fail(error);
+    }
+  }
+
+  /** Ends a waiting attempt now, even if its action ignores the signal. */
+  abort(reason: Error): void {
+    this.#giveUp?.(reason);
+  }
+
+  send(event: Event, parent: Span | undefined): void {
+    const { options, strictEvents, eventLog, secrets } = this.agent;
+    const limit = options["agent.max-events-per-run"];
+    if (++this.#events > limit) {
+      throw new UserError(`One input caused more than ${limit} events. End the loop, or raise agent.max-events-per-run.`);
+    }
+    const schema = strictEvents.get(event.type);
+    if (schema) checkEvent(event, schema);
+    eventLog?.(event, this.key);
+    const span = parent?.child(`event ${event.type} ${brief(secrets.redactJson(event.attributes))}`);
+    if (event.type === EventType.Output) {
+      this.#outputs.push(stringifyJson(event.attributes.output ?? null));
+      return;
+    }
+    let own: Event | undefined;
+    for (const action of this.agent.actionsFor(event)) {
+      // Each action gets an event of its own, so none sees what another does to it.
+      own = own ? copyEvent(event, event.upstreamEventId, event.upstreamActionName) : event;
+      this.#deliveries.push({ action, event: own, span });
+    }
+  }
+
+  /** Runs actions until none is left, or one has to be waited for. */
+  #advance(): PromiseLike<unknown> | undefined {
+    while (this.#next < this.#deliveries.length) {
+      const { action, event, span: parent } = this.#deliveries[this.#next++] as Delivery;
+      const span = parent?.child(`action ${action.name}`);
+      this.#current = { action, span };
+      const result = action.perform(event, new ActionContext(this, action, event.id, span));
+      if (typeof (result as PromiseLike<unknown> | undefined)?.then === "function") return result as PromiseLike<unknown>;
+      this.#endAction();
+    }
+    return undefined;
+  }
+
+  #endAction(): void {
+    const now = performance.now();
+    // No timer fires while actions keep the thread busy.
+    if (now > this.#deadline) throw this.#timeout();
+    this.#current?.action.timer.observe(now - this.#clock);
+    this.#current?.span?.end();
+    this.#current = undefined;
+    this.#clock = now;
+  }
+
+  async #finishLater(first: PromiseLike<unknown>): Promise<RunResult> {
+    const timer = setTimeout(() => this.abort(this.#timeout()), Math.ceil(this.#deadline - this.#clock));
+    this.agent.waiting.add(this);
+    try {
+      for (let waiting: PromiseLike<unknown> | undefined = first; waiting; waiting = this.#advance()) {
+        await new Promise((resolve, reject) => {
+          this.#giveUp = reject;
+          waiting?.then(resolve, reject);
+        });
+        this.#endAction();
+      }
+      return this.#succeed();
+    } catch (error) {
+      return this.#fail(error);
+    } finally {
+      clearTimeout(timer);
+      this.agent.waiting.delete(this);
+    }
+  }
+
+  #timeout(): Error {
+    const seconds = this.agent.options["agent.run-timeout"];
+    return new UserError(`The run took more than ${seconds} s. Make it quicker, or raise agent.run-timeout.`);
+  }
+
+  #succeed(): RunResult {
+    const memory = this.shortTermMemory.changes();
+    const limit = this.agent.options["agent.max-memory-bytes"];
+    // A character takes at most three bytes, so most memories need no counting.
+    if (memory && memory.text.length * 3 > limit && Buffer.byteLength(memory.text) > limit) {
+      throw new UserError(
+        `This key's memory would grow to ${Buffer.byteLength(memory.text)} bytes, past the limit of ${limit}. ` +
+          "Keep less, set agent.short-term-memory.state-ttl.ms, or raise agent.max-memory-bytes.",
+      );
+    }
+    this.#end("ok");
+    return { ok: true, outputs: this.#outputs, memory };
+  }
+
+  #fail(error: unknown): RunResult {
+    const { secrets, codeDirs } = this.agent;
+    const where = this.#current ? `Action ${this.#current.action.name} failed${placeOf(error, codeDirs)}: ` : "";
+    const cause = secrets.redact(where + messageOf(error));
+    this.#current?.action.timer.observe(performance.now() - this.#clock);
+    this.#current?.span?.end("failed");
+    this.failed = true;
+    this.#end(cause);
+    this.#controller?.abort(error);
+    return { ok: false, cause };
+  }
+
+  #end(note: string): void {
+    this.ended = true;
+    if (!this.#span) return;
+    this.#span.end(note);
+    process.stderr.write(this.agent.secrets.redact(this.#span.render()));
+  }
+}

@@ -1,0 +1,80 @@
+import { createHash } from "node:crypto";
+import { UserError } from "../../api/errors.ts";
+import { type Json, parseJson, stringifyJson } from "../../api/json.ts";
+import type { JournalStore } from "../contract.ts";
+
+const FORMAT = 1;
+
+interface Entry {
+  v: number;
+  call: string;
+  /** Left out when the call returned nothing. */
+  result?: Json;
+}
+
+export function digestOf(content: unknown): string {
+  return createHash("sha256").update(stringifyJson(content)).digest("base64url");
+}
+
+/**
+ * One input's finished calls. A call is known by its own content and by how many equal calls came before it,
+ * never by position: a replay after an edit must not be handed the answer to another question.
+ */
+export class Journal {
+  #store: JournalStore | undefined;
+  readonly #entries = new Map<string, string>();
+  /** By digest, the ordinals that this attempt has handed out. */
+  #taken = new Map<string, Set<number>>();
+  /** By digest, the ordinals whose results a further attempt must not get. */
+  readonly #retired = new Map<string, Set<number>>();
+
+  constructor(store?: JournalStore) {
+    this.#store = store;
+    for (const text of store?.entries ?? []) this.#entries.set(decode(text).call, text);
+  }
+
+  /** Starts a further attempt at the same input. */
+  rewind(): void {
+    this.#taken = new Map([...this.#retired].map(([digest, ordinals]) => [digest, new Set(ordinals)]));
+  }
+
+  /** The id of the next call with this content: the same in every replay. A call that fails gives it back. */
+  reserve(digest: string): { id: string; release(): void } {
+    const taken = this.#taken.get(digest) ?? new Set();
+    this.#taken.set(digest, taken);
+    let ordinal = 0;
+    while (taken.has(ordinal)) ordinal++;
+    taken.add(ordinal);
+    return { id: `${digest}.${ordinal}`, release: () => taken.delete(ordinal) };
+  }
+
+  /** The answers to this call were of no use, so a further attempt asks afresh. */
+  retire(digest: string): void {
+    this.#retired.set(digest, new Set(this.#taken.get(digest)));
+  }
+
+  find(id: string): { result?: Json } | undefined {
+    const text = this.#entries.get(id);
+    return text === undefined ? undefined : decode(text);
+  }
+
+  /** A crash between a call and this repeats the call. */
+  add(id: string, result: Json | undefined): void | Promise<void> {
+    const text = stringifyJson({ v: FORMAT, call: id, result } satisfies Entry);
+    this.#entries.set(id, text);
+    return this.#store?.append(text);
+  }
+
+  /** The engine has moved on, and would file a late entry under the key's next input. */
+  close(): void {
+    this.#store = undefined;
+  }
+}
+
+function decode(text: string): Entry {
+  const entry = parseJson(text) as unknown as Entry;
+  if (entry.v !== FORMAT) {
+    throw new UserError(`This input's journal has format ${entry.v}, from a newer release. Upgrade to read it.`);
+  }
+  return entry;
+}

@@ -1,0 +1,39 @@
+import type { ErrorObject } from "ajv";
+import { messageOf, UserError } from "../api/errors.ts";
+import { type Json, type JsonObject, stringifyJson } from "../api/json.ts";
+
+/** What is wrong with a value, or nothing. */
+export type Check = (value: Json) => string | undefined;
+
+/** Schemas may be made from data, so only so many are kept. */
+const KEPT = 256;
+const compiled = new Map<string, Promise<Check>>();
+
+/** Reads draft 7 where the schema says so, and 2020-12 otherwise. Formats are not checked. */
+export function compileSchema(schema: JsonObject): Promise<Check> {
+  const text = stringifyJson(schema);
+  const check = compiled.get(text) ?? compile(JSON.parse(text));
+  compiled.set(text, check);
+  if (compiled.size > KEPT) compiled.delete(compiled.keys().next().value as string);
+  return check;
+}
+
+async function compile({ $schema, ...schema }: JsonObject): Promise<Check> {
+  const Ajv = /draft-0/.test(String($schema)) ? (await import("ajv")).Ajv : (await import("ajv/dist/2020.js")).Ajv2020;
+  try {
+    // Compiling the meta-schema would take longer than all else; compiling ours still finds most mistakes.
+    const validate = new Ajv({ strict: false, allErrors: true, validateFormats: false, validateSchema: false }).compile(schema);
+    // Through text, so that a `bigint` is checked as the integer that it is.
+    return (value) => (validate(JSON.parse(stringifyJson(value))) ? undefined : describe(validate.errors ?? []));
+  } catch (error) {
+    throw new UserError(`This is not a valid JSON Schema: ${messageOf(error)}.`);
+  }
+}
+
+function describe(errors: ErrorObject[]): string {
+  const lines = errors.slice(0, 10).map(({ instancePath, message, params }) => {
+    const detail = params.allowedValues?.map((value: Json) => stringifyJson(value)).join(", ") ?? params.additionalProperty;
+    return `${instancePath.slice(1).replaceAll("/", ".")} ${message}${detail ? ` (${detail})` : ""}`.trim();
+  });
+  return lines.join("; ");
+}

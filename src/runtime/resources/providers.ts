@@ -1,0 +1,116 @@
+import { UserError, within } from "../../api/errors.ts";
+import type { Json, JsonObject } from "../../api/json.ts";
+import type { CodeRef, DescriptorPlan } from "../../document/plan.ts";
+import type { ProviderConfig, ProviderHost } from "../../integrations/contract.ts";
+import type { Services } from "../loaded-agent.ts";
+import { derive, LiveSettings } from "../settings.ts";
+import { Gate } from "./gate.ts";
+
+/** Where providers look for a key that the document does not give. */
+const KEY_VARIABLES = ["OPENAI", "AZURE_OPENAI", "ANTHROPIC", "DASHSCOPE", "GEMINI", "OLLAMA"].map((name) => `${name}_API_KEY`);
+
+export interface Provider<Client> {
+  /** Made again after a secret has changed. */
+  client(): Client;
+  gate: Gate;
+}
+
+/** How one kind of model is made, from a built-in provider or from an instance of the user's class. */
+export interface ProviderKind<Client> {
+  builtIn(clazz: string, host: ProviderHost): Promise<(config: ProviderConfig) => Client>;
+  own(instance: object): Client;
+}
+
+interface Connection {
+  clazz: string | undefined;
+  settings: LiveSettings;
+  gate: Gate;
+  /** What a class of the user's gets as `connection`. */
+  value(): object;
+}
+
+export function hostOf({ codeDirs, logger, modules }: Services): ProviderHost {
+  return { codeDirs, logger, importPackage: (name) => modules.importPackage(name) };
+}
+
+/** Loads a class of the user's, and returns what makes an instance of it. */
+export async function ownClass(ref: CodeRef, { modules }: Services, method?: string): Promise<(options: object) => object> {
+  const name = ref.export.join(".");
+  const Class = await modules.resolve(ref);
+  if (typeof Class !== "function") throw new UserError(`${name} is not a class.`);
+  return (options) => {
+    const instance = Reflect.construct(Class, [options]);
+    if (method && typeof instance[method] !== "function") throw new UserError(`Class ${name} needs a method ${method}.`);
+    return instance;
+  };
+}
+
+/** Stands in for a client while a recording answers every call. */
+export function unreachable(): never {
+  throw new UserError("A replay reaches no server.");
+}
+
+/** The connections of one kind of model. Each is opened by the first setup that names it. */
+export class Connections {
+  readonly #plans: DescriptorPlan[];
+  readonly #services: Services;
+  readonly #opened = new Map<string, Connection>();
+
+  constructor(plans: DescriptorPlan[], services: Services) {
+    this.#plans = plans;
+    this.#services = services;
+    for (const name of KEY_VARIABLES) services.secrets.remember(process.env[name] ?? "");
+  }
+
+  /** Checks the setup's options and credentials now, so that a mistake shows before the first input. */
+  async provider<Client>({ clazz }: DescriptorPlan, setup: LiveSettings, kind: ProviderKind<Client>, method: string): Promise<Provider<Client>> {
+    const services = this.#services;
+    if (services.recording) return { client: unreachable, gate: new Gate({}, "") };
+    const connection = await this.#open(setup.current(), clazz);
+    const sources = [setup, connection.settings];
+    let client: () => Client;
+    if (typeof clazz === "string") {
+      const { clazz: connectionClazz } = connection;
+      if (!connectionClazz) throw new UserError("Its connection is a class of your own, so its clazz must be one too.");
+      const host = hostOf(services);
+      const create = await kind.builtIn(clazz, host);
+      client = derive(sources, (own, shared) => create({ clazz, setup: own, connectionClazz, connection: shared, host }));
+    } else {
+      const create = await ownClass(clazz, services, method);
+      client = derive(sources, (own) => kind.own(create({ ...own, connection: connection.value() })));
+    }
+    client();
+    return { client, gate: connection.gate };
+  }
+
+  /** The model that a setup's connection names, which the setup uses if it names none. */
+  modelOf(setup: JsonObject): Json | undefined {
+    const plan = this.#plans.find(({ name }) => name === setup.connection);
+    if (setup.model !== undefined || plan?.settings.values.model === undefined) return undefined;
+    return new LiveSettings(plan.settings, this.#services.secrets).identity().model;
+  }
+
+  async #open(setup: JsonObject, setupClazz: string | CodeRef): Promise<Connection> {
+    const name = setup.connection;
+    if (typeof name !== "string") {
+      // A setup with no connection carries the limits itself.
+      const clazz = typeof setupClazz === "string" ? setupClazz : undefined;
+      const settings = new LiveSettings({ values: {}, references: [] }, this.#services.secrets);
+      return { clazz, settings, gate: new Gate(setup, clazz ?? ""), value: () => ({}) };
+    }
+    const connection = this.#opened.get(name) ?? (await within(`Connection ${name}`, () => this.#connect(name)));
+    this.#opened.set(name, connection);
+    return connection;
+  }
+
+  async #connect(name: string): Promise<Connection> {
+    const plan = this.#plans.find((one) => one.name === name);
+    if (!plan) throw new UserError("The agent declares no such connection.");
+    const settings = new LiveSettings(plan.settings, this.#services.secrets);
+    if (typeof plan.clazz === "string") {
+      return { clazz: plan.clazz, settings, gate: new Gate(settings.current(), plan.clazz), value: () => settings.current() };
+    }
+    const value = derive([settings], await ownClass(plan.clazz, this.#services));
+    return { clazz: undefined, settings, gate: new Gate(settings.current(), ""), value };
+  }
+}

@@ -1,0 +1,47 @@
+import { join } from "node:path";
+import { UserError } from "../api/errors.ts";
+import { isJsonObject, type Json } from "../api/json.ts";
+import { readTextFile } from "../integrations/files.ts";
+
+/** Anything shorter would blot out ordinary words. */
+const SHORTEST = 4;
+
+/** Reads secrets, and remembers every value so that it can be kept out of messages. */
+export class Secrets {
+  readonly #dir: string | undefined;
+  /** Longest first, since one may contain another. */
+  #known: string[] = [];
+
+  constructor(dir?: string) {
+    this.#dir = dir;
+  }
+
+  /** Read afresh each time: Kubernetes swaps the file when its Secret changes. */
+  read(name: string, key: string): string {
+    const reference = `\${secret:${name}/${key}}`;
+    if (!this.#dir) {
+      throw new UserError(`${reference} needs a folder with the file ${name}/${key} in it. Name it with --secrets-dir.`);
+    }
+    // Editors and `echo` end the file with a line break, which no header may hold.
+    const value = readTextFile(join(this.#dir, name, key), reference).replace(/[\r\n]+$/, "");
+    this.remember(value);
+    return value;
+  }
+
+  remember(value: string): void {
+    if (value.trim().length < SHORTEST || this.#known.includes(value)) return;
+    const forms = [value, value.trim(), JSON.stringify(value).slice(1, -1), encodeURIComponent(value)];
+    this.#known = [...new Set([...this.#known, ...forms])].sort((a, b) => b.length - a.length);
+  }
+
+  redact(text: string): string {
+    return this.#known.reduce((result, secret) => result.replaceAll(secret, "[redacted]"), text);
+  }
+
+  redactJson(value: Json): Json {
+    if (typeof value === "string") return this.redact(value);
+    if (Array.isArray(value)) return value.map((item) => this.redactJson(item));
+    if (!isJsonObject(value)) return value;
+    return Object.fromEntries(Object.entries(value).map(([name, item]) => [this.redact(name), this.redactJson(item)]));
+  }
+}

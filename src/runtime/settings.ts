@@ -1,0 +1,85 @@
+import { UserError } from "../api/errors.ts";
+import { isJsonObject, type Json, type JsonObject, setField } from "../api/json.ts";
+import type { Path } from "../document/diagnostic.ts";
+import type { Reference, Settings } from "../document/plan.ts";
+import type { Secrets } from "./secrets.ts";
+
+/** Names of options, headers and variables that hold credentials. `max_tokens` and `cache_key` do not. */
+const CREDENTIAL = /(api|access|private|subscription)[-_]?key|token$|secret|password|credential|authorization|cookie/i;
+
+/** Options whose `${env:…}` and `${secret:…}` are filled when they are needed. */
+export class LiveSettings {
+  readonly #settings: Settings;
+  readonly #secrets: Secrets;
+  #texts: string[] = [];
+  #values: JsonObject | undefined;
+
+  constructor(settings: Settings, secrets: Secrets) {
+    this.#settings = settings;
+    this.#secrets = secrets;
+  }
+
+  /** Frozen, and the same object until a secret changes. */
+  current(): JsonObject {
+    const { references } = this.#settings;
+    if (this.#values && !references.length) return this.#values;
+    const texts = references.map(({ path, parts }) => parts.map((part) => this.#fill(part, path)).join(""));
+    if (!this.#values || texts.some((text, index) => text !== this.#texts[index])) {
+      this.#texts = texts;
+      this.#values = this.#withTexts(texts);
+      this.#protect(this.#values, "");
+    }
+    return this.#values;
+  }
+
+  /** The options with credentials left blank, so that a journal outlives a new key and a replay needs none. */
+  identity(): JsonObject {
+    const text = (part: string | Reference, path: Path): string =>
+      typeof part === "object" && isCredential(part, path) ? "" : this.#fill(part, path);
+    return this.#withTexts(this.#settings.references.map(({ path, parts }) => parts.map((p) => text(p, path)).join("")));
+  }
+
+  #fill(part: string | Reference, path: Path): string {
+    if (typeof part === "string") return part;
+    if ("secret" in part) return this.#secrets.read(part.secret, part.key);
+    const value = process.env[part.env] || (part.default ?? process.env[part.env]);
+    if (value === undefined) {
+      throw new UserError(
+        `${path.join(".")} needs the environment variable ${part.env}. Set it, or write \${env:${part.env}:-default}.`,
+      );
+    }
+    if (isCredential(part, path)) this.#secrets.remember(value);
+    return value;
+  }
+
+  #withTexts(texts: string[]): JsonObject {
+    const values = structuredClone(this.#settings.values);
+    for (const [index, { path }] of this.#settings.references.entries()) {
+      const holder = path.slice(0, -1).reduce<JsonObject>((node, step) => node[step] as JsonObject, values);
+      setField(holder, String(path.at(-1)), texts[index] as string);
+    }
+    return values;
+  }
+
+  /** Freezes what all runs share, and notes credentials that were written in plain text. */
+  #protect(value: Json, name: string): void {
+    if (typeof value === "string" && CREDENTIAL.test(name)) this.#secrets.remember(value.replace(/^(Bearer|Basic) /, ""));
+    if (!isJsonObject(value) && !Array.isArray(value)) return;
+    for (const [field, item] of Object.entries(Object.freeze(value))) this.#protect(item, field);
+  }
+}
+
+function isCredential(reference: Reference, path: Path): boolean {
+  if ("secret" in reference) return true;
+  return /_KEY$/i.test(reference.env) || [reference.env, ...path].some((name) => CREDENTIAL.test(String(name)));
+}
+
+/** Builds something from settings when it is first wanted, and again after one of their secrets has changed. */
+export function derive<T>(sources: LiveSettings[], build: (...values: JsonObject[]) => T): () => T {
+  let last: { values: JsonObject[]; built: T } | undefined;
+  return () => {
+    const values = sources.map((source) => source.current());
+    if (!last?.values.every((value, index) => value === values[index])) last = { values, built: build(...values) };
+    return (last as { built: T }).built;
+  };
+}
