@@ -1,9 +1,12 @@
 import { readFileSync } from "node:fs";
 import { parse, stringify } from "yaml";
+import { documentJsonSchema } from "../../dist/document/json-schema.js";
 import { AGENT_RULES, LEADER_RULES } from "../../dist/operator/permissions.js";
 import { customResourceDefinition } from "../../dist/resource/crd.js";
+import { resourceJsonSchema } from "../../dist/resource/json-schema.js";
 import { VERSION } from "../../dist/version.js";
 import { chartMetadata, valuesSchema } from "./chart.mjs";
+import { tables, withTables } from "./docs.mjs";
 import { installObjects } from "./install.mjs";
 
 const CHART = "charts/flink-agent-operator";
@@ -22,7 +25,14 @@ function yaml(...documents) {
 export function generatedFiles() {
   const crd = customResourceDefinition();
   const rules = { agents: AGENT_RULES, leader: LEADER_RULES };
+  const pages = ["docs/pod-templates.md", "docs/resource.md"].map((name) => [
+    name,
+    withTables(read(name), tables(crd)),
+  ]);
   return {
+    ...Object.fromEntries(pages),
+    "schema/document.schema.json": json(documentJsonSchema()),
+    "schema/flinkagent.schema.json": json(resourceJsonSchema()),
     [`crds/${crd.metadata.name}.yaml`]: yaml(crd),
     [`${CHART}/Chart.yaml`]: yaml(chartMetadata(VERSION)),
     [`${CHART}/values.schema.json`]: json(valuesSchema()),

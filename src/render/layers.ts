@@ -85,7 +85,7 @@ export function whereWritten(layers: Layer[], field: string): Path {
 }
 
 function pathOf(layer: Layer, leaf: Leaf): Path {
-  return [...(layer.path ?? []), ...(layer.kind === "template" ? leaf.path : [])];
+  return [...(layer.path ?? []), ...(layer.kind === "option" ? [] : leaf.path)];
 }
 
 function agree(one: Leaf, other: Leaf | undefined): boolean {

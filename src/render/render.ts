@@ -2,7 +2,7 @@ import type { JsonObject } from "../api/json.ts";
 import { type Checked, type Diagnostic, formatPath, hasErrors } from "../document/diagnostic.ts";
 import { wholeNumber } from "../flink/option-formats.ts";
 import { FlinkOptions, JOB_DEFAULTS } from "../flink/options.ts";
-import type { CheckedAgent } from "../resource/checked-agent.ts";
+import type { CheckedAgent, PodTemplateSource } from "../resource/checked-agent.ts";
 import { identityOf, networkPolicyOf, servicesOf } from "./access.ts";
 import { type Cluster, owned, type Ports, selectorOf, stateRootOf } from "./cluster.ts";
 import { type Files, filesOf } from "./files.ts";
@@ -18,6 +18,9 @@ import { checkTemplate, type Template } from "./template.ts";
 
 type ByRole<T> = Record<Role, T>;
 
+/** What a diagnostic calls the installation's template: the chart's name for it. */
+export const INSTALLATION_TEMPLATE_PATH = ["defaults", "podTemplate"];
+
 /** Flink's own ceiling on parallelism. */
 const MOST_SUBTASKS = 32_768;
 
@@ -27,11 +30,12 @@ export function renderAgent(agent: CheckedAgent, installation: Installation, lau
   return { value: value?.rendered, diagnostics };
 }
 
-/** As `renderAgent`, and tells how each pod came about. */
+/** As `renderAgent`, and tells how each pod came about. `extra` lies over the common template and under each role's. */
 export function renderWithLayers(
   agent: CheckedAgent,
   installation: Installation,
   launch: Launch,
+  extra?: PodTemplateSource,
 ): Checked<{ rendered: Rendered; layers: ByRole<Layer[]> }> {
   const options = new FlinkOptions(agent.spec.flinkConfiguration as JsonObject, ["spec", "flinkConfiguration"]);
   const found: Diagnostic[] = [];
@@ -45,7 +49,7 @@ export function renderWithLayers(
     return { value: hasErrors(diagnostics) ? undefined : value, diagnostics };
   };
 
-  const templates = byRole((role) => take(templatesOf(agent, installation, role)) ?? []);
+  const templates = byRole((role) => take(templatesOf(agent, installation, role, extra)) ?? []);
   if (hasErrors(found)) return finish();
   const merged = byRole((role): Template => mergePods(templates[role].map(({ pod }) => pod)));
   const cluster = clusterOf(agent, installation, launch, options, merged.jobmanager);
@@ -71,15 +75,20 @@ function byRole<T>(make: (role: Role) => T): ByRole<T> {
 }
 
 /** A role's templates, weakest first. */
-function templatesOf(agent: CheckedAgent, installation: Installation, role: Role): Checked<Layer[]> {
+function templatesOf(
+  agent: CheckedAgent,
+  installation: Installation,
+  role: Role,
+  extra?: PodTemplateSource,
+): Checked<Layer[]> {
   const { common, jobManager, taskManager } = agent.podTemplates;
-  const base = installation.podTemplate && { template: installation.podTemplate, path: ["defaults", "podTemplate"] };
-  const sources = [base, common, role === "jobmanager" ? jobManager : taskManager].filter((source) => !!source);
+  const base = installation.podTemplate && { template: installation.podTemplate, path: INSTALLATION_TEMPLATE_PATH };
+  const sources = [base, common, extra, role === "jobmanager" ? jobManager : taskManager].filter((source) => !!source);
   const checked = sources.map((source) => ({ source, ...checkTemplate(source.template, source.path) }));
   return {
     value: checked.map(({ source, value: pod = {} }) =>
       source === base
-        ? { kind: "installation", source: "the installation's template", pod }
+        ? { kind: "installation", source: "the installation's template", path: source.path, pod }
         : { kind: "template", source: formatPath(source.path), path: source.path, pod },
     ),
     diagnostics: checked.flatMap(({ diagnostics }) => diagnostics),

@@ -20,7 +20,7 @@ import { buildImage, loadImage } from "./images.mjs";
 import { CGROUP_CONTROLLERS, PAUSE_IMAGE } from "./node-config.mjs";
 import { clusterName, here, IMAGES, state } from "./places.mjs";
 import { run, step, waitFor } from "./shell.mjs";
-import { pauseImage, standIns } from "./stand-ins.mjs";
+import { busyboxImage, pauseImage, standIns } from "./stand-ins.mjs";
 import { buildPrograms, installPackages } from "./tools.mjs";
 
 const record = join(state, "process.json");
@@ -95,8 +95,8 @@ async function startNode() {
 const kubectl = (args, input) => run("kubectl", ["--request-timeout=20s", ...args], { input });
 
 export async function up() {
+  await prepare();
   if (!isUp()) {
-    await prepare();
     await down();
     await step(`Starting the cluster "${clusterName}"`, async () => {
       await startNode();
@@ -108,6 +108,7 @@ export async function up() {
     });
   }
   await loadImage(await pauseImage(), PAUSE_IMAGE);
+  await loadImage(await busyboxImage(), "busybox:stable");
   await addVolumes();
 }
 

@@ -45,6 +45,15 @@ export function pauseImage() {
   );
 }
 
+/** For the examples' init containers and sidecars. */
+export function busyboxImage() {
+  return image("busybox", "scratch", ["--env=PATH=/bin", '--cmd=["sh"]'], async (files) => {
+    mkdirSync(join(files, "bin"));
+    await run("cp", ["/bin/busybox", join(files, "bin")]);
+    await run("chroot", [files, "/bin/busybox", "--install", "-s", "/bin"]);
+  });
+}
+
 function debianImage() {
   return image("debian-12", "scratch", [`--env=PATH=${PATH}`], async (files, work) => {
     await run("apt-get", ["update"]);

@@ -19,6 +19,7 @@ const HELM = "4.3.2";
 
 const DEBIAN_PACKAGES = {
   buildah: "buildah",
+  busybox: "busybox-static",
   catatonit: "catatonit",
   conntrack: "conntrack",
   containerd: "containerd",
