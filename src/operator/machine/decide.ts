@@ -6,7 +6,7 @@ import { idle, preparing } from "./starting.ts";
 import { withStateFromPointers } from "./state.ts";
 import { stopping } from "./stopping.ts";
 import { noteCrash, taskManagerEffects } from "./task-managers.ts";
-import { acceptedSpec, rolledBack, wishToLeave } from "./wishes.ts";
+import { acceptedSpec, forgiven, rolledBack, wishToLeave } from "./wishes.ts";
 
 export const LIFECYCLE_VERSION = 1;
 
@@ -41,7 +41,8 @@ export function decide(recorded: Lifecycle, observed: Facts): Decision {
   );
 }
 
-function noteSpec(lifecycle: Lifecycle, { desired }: Facts): Lifecycle {
+function noteSpec(recorded: Lifecycle, { desired, controls }: Facts): Lifecycle {
+  const lifecycle = controls.suspend && recorded.state.in !== "Lost" ? forgiven(recorded) : recorded;
   if (!desired.valid) return lifecycle;
   const rejected = lifecycle.rejected?.revision === desired.revision ? lifecycle.rejected : undefined;
   return { ...lifecycle, rejected, upgradeMode: desired.upgradeMode ?? "stateless" };

@@ -1,7 +1,7 @@
 import type { Lifecycle } from "../../resource/status.ts";
 import { enter, idOf, type Launched, record, rest, SOON_MS } from "./common.ts";
 import type { Decision, Facts } from "./facts.ts";
-import { isEdited, wantsReset } from "./wishes.ts";
+import { forgiven, isEdited, wantsReset } from "./wishes.ts";
 
 /** There is no cluster. Decides whether there should be one, what it runs, and from which state. */
 export function idle(lifecycle: Lifecycle, facts: Facts): Decision {
@@ -10,8 +10,7 @@ export function idle(lifecycle: Lifecycle, facts: Facts): Decision {
     const { reset } = facts.controls;
     return record({ ...forgiven(lifecycle), cause: "Reset", reset, state: { in: "Initial" } });
   }
-  if (facts.controls.suspend)
-    return rest({ ...(state.in === "Lost" ? lifecycle : forgiven(lifecycle)), cause: "Suspend" });
+  if (facts.controls.suspend) return rest({ ...lifecycle, cause: "Suspend" });
 
   const edited = isEdited(lifecycle, facts);
   const stateless = upgradeMode === "stateless";
@@ -21,11 +20,6 @@ export function idle(lifecycle: Lifecycle, facts: Facts): Decision {
     return rest(lifecycle);
   }
   return prepare(stateless && state.in !== "Initial" ? { ...lifecycle, state: { in: "Nothing" } } : lifecycle, facts);
-}
-
-/** A reset or a suspension gives whatever failed another chance. */
-function forgiven(lifecycle: Lifecycle): Lifecycle {
-  return { ...lifecycle, rejected: undefined, launch: lifecycle.launch && { ...lifecycle.launch, failure: undefined } };
 }
 
 /** The spec's revision. While that is invalid or rejected, the last one that worked. */

@@ -44,3 +44,8 @@ export function rolledBack(lifecycle: Launched, problem: Problem, facts: Facts):
     launch: { ...launch, failure: undefined },
   };
 }
+
+/** A reset or a suspension gives whatever failed another chance. */
+export function forgiven({ launch, ...lifecycle }: Lifecycle): Lifecycle {
+  return { ...lifecycle, rejected: undefined, launch: launch && { ...launch, failure: undefined } };
+}
