@@ -32,6 +32,9 @@ export const agentOptionsSchema = z.object({
     .max(MAX_SECONDS)
     .default(900)
     .describe("Seconds that one attempt at an input may take."),
+  "agent.worker-timeout": whole(1, 30).describe(
+    "Seconds that a worker on Flink may keep its event loop blocked before it is killed.",
+  ),
   "agent.max-memory-bytes": whole(1, 1024 * 1024).describe("Size of one key's short-term memory, as JSON."),
   "agent.short-term-memory.state-ttl.ms": whole(0, 0).describe(
     "Milliseconds after its last write that a top-level memory field expires. 0 keeps it for ever.",

@@ -54,10 +54,12 @@ export function anthropicChat(config: ProviderConfig): Chat {
 }
 
 function connect({ connection, connectionClazz }: ProviderConfig): Anthropic {
-  if (connectionClazz !== "anthropic") throw new UserError(`Its connection must have clazz anthropic, not ${connectionClazz}.`);
+  if (connectionClazz !== "anthropic")
+    throw new UserError(`Its connection must have clazz anthropic, not ${connectionClazz}.`);
   const options = readOptions(connectionOptions, connection);
   const apiKey = options.api_key || process.env.ANTHROPIC_API_KEY;
-  if (!apiKey) throw new UserError('Its connection needs an api_key, such as "${secret:llm/api-key}", or ANTHROPIC_API_KEY.');
+  if (!apiKey)
+    throw new UserError('Its connection needs an api_key, such as "${secret:llm/api-key}", or ANTHROPIC_API_KEY.');
   return new Anthropic({
     apiKey,
     authToken: null,
@@ -71,7 +73,10 @@ function connect({ connection, connectionClazz }: ProviderConfig): Anthropic {
 }
 
 function bodyOf(request: ChatRequest, model: string, setup: z.output<typeof setupOptions>): Body {
-  const system = request.messages.filter(({ role }) => role === "system").map(({ content }) => content).join("\n\n");
+  const system = request.messages
+    .filter(({ role }) => role === "system")
+    .map(({ content }) => content)
+    .join("\n\n");
   const turns = mergeTurns(request.messages.filter(({ role }) => role !== "system").map(toWire));
   const strict = setup.strict_tools || undefined;
   const functions = request.tools.map(({ parameters, ...tool }) => ({ ...tool, input_schema: parameters, strict }));
@@ -102,7 +107,12 @@ function toWire(message: ChatMessage): Turn {
     const result = { type: "tool_result", tool_use_id: answeredId(message), content, is_error: extra_args.is_error };
     return { role: "user", content: [result] };
   }
-  const calls = tool_calls.map((call) => ({ type: "tool_use", id: callId(call), name: call.function.name, input: plainArguments(call) }));
+  const calls = tool_calls.map((call) => ({
+    type: "tool_use",
+    id: callId(call),
+    name: call.function.name,
+    input: plainArguments(call),
+  }));
   return {
     role: role === "assistant" ? role : "user",
     content: extra_args.content_blocks ?? [...(content ? [{ type: "text", text: content }] : []), ...calls],
@@ -122,10 +132,12 @@ function mergeTurns(turns: Turn[]): Turn[] {
 
 function fromWire(turns: Anthropic.Message[], prefill: string): ChatReply {
   const last = turns.at(-1) as Anthropic.Message;
-  if (!last.content) throw new Error("The reply has no content. Check that the connection's URL does not end with /v1.");
+  if (!last.content)
+    throw new Error("The reply has no content. Check that the connection's URL does not end with /v1.");
   const blocks = turns.flatMap(({ content }) => content);
   const calls = blocks.filter((block) => block.type === "tool_use");
-  const total = (count: (usage: Anthropic.Usage) => number): number => turns.reduce((sum, { usage }) => sum + count(usage), 0);
+  const total = (count: (usage: Anthropic.Usage) => number): number =>
+    turns.reduce((sum, { usage }) => sum + count(usage), 0);
   // Signed thinking and the provider's own tool results must go back exactly as they came.
   const verbatim = calls.length && blocks.some(({ type }) => type !== "text" && type !== "tool_use");
   return {
@@ -133,7 +145,9 @@ function fromWire(turns: Anthropic.Message[], prefill: string): ChatReply {
     reasoning: blocks.map((block) => (block.type === "thinking" ? block.thinking : "")).join(""),
     toolCalls: calls.map(({ id, name, input }) => ({ id, name, arguments: input })),
     model: last.model,
-    promptTokens: total((used) => used.input_tokens + (used.cache_creation_input_tokens ?? 0) + (used.cache_read_input_tokens ?? 0)),
+    promptTokens: total(
+      (used) => used.input_tokens + (used.cache_creation_input_tokens ?? 0) + (used.cache_read_input_tokens ?? 0),
+    ),
     completionTokens: total((used) => used.output_tokens),
     truncated: last.stop_reason === "max_tokens",
     extra: { content_blocks: verbatim ? blocks : undefined },

@@ -31,9 +31,15 @@ interface QueryReply {
 export function chromaStore({ options: given }: StoreConfig): Store {
   const options = readOptions(storeOptions, given);
   const { host, api_key, tenant, database } = options;
-  const origin = host.includes("://") ? host.replace(/\/+$/, "") : `http${options.ssl ? "s" : ""}://${host}:${options.port}`;
+  const origin = host.includes("://")
+    ? host.replace(/\/+$/, "")
+    : `http${options.ssl ? "s" : ""}://${host}:${options.port}`;
   const base = `${origin}/api/v2/tenants/${encodeURIComponent(tenant)}/databases/${encodeURIComponent(database)}/collections`;
-  const headers = { "content-type": "application/json", ...(api_key && { "x-chroma-token": api_key }), ...options.headers };
+  const headers = {
+    "content-type": "application/json",
+    ...(api_key && { "x-chroma-token": api_key }),
+    ...options.headers,
+  };
   const ids = new Map<string, string>();
 
   async function send(path: string, body: object | undefined, signal: AbortSignal): Promise<Payload> {
@@ -50,7 +56,12 @@ export function chromaStore({ options: given }: StoreConfig): Store {
     return id;
   }
 
-  async function post(collection: string | undefined, verb: string, body: object, signal: AbortSignal): Promise<Payload> {
+  async function post(
+    collection: string | undefined,
+    verb: string,
+    body: object,
+    signal: AbortSignal,
+  ): Promise<Payload> {
     const name = collection ?? options.collection;
     const known = ids.get(name);
     try {
@@ -66,7 +77,12 @@ export function chromaStore({ options: given }: StoreConfig): Store {
     async query({ embedding, limit, filters = {}, collection }, signal) {
       const equalities = Object.entries(filters).map(([field, value]) => ({ [field]: { $eq: value } }));
       const where = equalities.length > 1 ? { $and: equalities } : equalities[0];
-      const body = { query_embeddings: [embedding], n_results: limit, where, include: ["documents", "metadatas", "distances"] };
+      const body = {
+        query_embeddings: [embedding],
+        n_results: limit,
+        where,
+        include: ["documents", "metadatas", "distances"],
+      };
       const reply: QueryReply = await post(collection, "query", body, signal);
       return (reply.ids[0] ?? []).map((id, index) => ({
         id,

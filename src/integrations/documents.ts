@@ -25,14 +25,21 @@ export function readDocuments(paths: string[], codeDirs: readonly string[], chun
     const text = readTextFile(file, name);
     const found = RECORDS.includes(extname(file).toLowerCase())
       ? records(text, name)
-      : chunks(text, chunkSize).map((content, index) => ({ id: `${name}#${index + 1}`, content, metadata: { source: name } }));
+      : chunks(text, chunkSize).map((content, index) => ({
+          id: `${name}#${index + 1}`,
+          content,
+          metadata: { source: name },
+        }));
     for (const document of found) {
-      if (documents.has(document.id)) throw new UserError(`${name}: the id ${document.id} is used twice. Give each document its own.`);
+      if (documents.has(document.id))
+        throw new UserError(`${name}: the id ${document.id} is used twice. Give each document its own.`);
       documents.set(document.id, document);
     }
-    if (documents.size > MAX_DOCUMENTS) throw new UserError(`It holds more than ${MAX_DOCUMENTS} documents. Use chroma.`);
+    if (documents.size > MAX_DOCUMENTS)
+      throw new UserError(`It holds more than ${MAX_DOCUMENTS} documents. Use chroma.`);
   }
-  if (!documents.size) throw new UserError(`${paths.join(", ")}: no documents. Add ${[...RECORDS, ...PROSE].join(", ")} files.`);
+  if (!documents.size)
+    throw new UserError(`${paths.join(", ")}: no documents. Add ${[...RECORDS, ...PROSE].join(", ")} files.`);
   return [...documents.values()];
 }
 
@@ -46,7 +53,9 @@ function filesAt(path: string, codeDirs: readonly string[]): Array<{ file: strin
 
 function records(text: string, name: string): Document[] {
   if (text.trimStart().startsWith("[")) {
-    return (parse(text, name) as Json[]).map((record, index) => toDocument(record, `${name}#${index + 1}`, `${name}[${index}]`));
+    return (parse(text, name) as Json[]).map((record, index) =>
+      toDocument(record, `${name}#${index + 1}`, `${name}[${index}]`),
+    );
   }
   const lines = text.split("\n").map((line, index) => ({ line, place: `${name}:${index + 1}` }));
   return lines

@@ -24,13 +24,15 @@ export function embeddedStore({ options, host, embed }: StoreConfig): Store {
     while (index.length < documents.length) {
       const batch = documents.slice(index.length, index.length + 256);
       const vectors = await embed(batch.filter(({ embedding }) => !embedding).map(({ content }) => content));
-      for (const { embedding, ...document } of batch) index.push({ document, unit: unit(embedding ?? vectors.shift() ?? []) });
+      for (const { embedding, ...document } of batch)
+        index.push({ document, unit: unit(embedding ?? vectors.shift() ?? []) });
     }
   }
 
   return {
     async query({ embedding, limit, filters = {}, collection }) {
-      if (collection !== undefined) throw new UserError("An embedded store has no collections. Use filters, or a second store.");
+      if (collection !== undefined)
+        throw new UserError("An embedded store has no collections. Use filters, or a second store.");
       indexing ??= fill().catch((error: unknown) => {
         indexing = undefined;
         throw error;

@@ -10,7 +10,9 @@ export function readTextFile(path: string, what: string): string {
     return new TextDecoder(encoding, { fatal: true }).decode(bytes).replaceAll("\r\n", "\n");
   } catch (error) {
     const missing = (error as NodeJS.ErrnoException).code === "ENOENT";
-    throw new UserError(`Cannot read ${what}: ${missing ? `there is no file ${path}.` : `${path}: ${messageOf(error)}`}`);
+    throw new UserError(
+      `Cannot read ${what}: ${missing ? `there is no file ${path}.` : `${path}: ${messageOf(error)}`}`,
+    );
   }
 }
 

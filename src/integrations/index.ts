@@ -5,8 +5,10 @@ import type { Chat, Embed, ProviderConfig, ProviderHost, Store, StoreConfig } fr
 
 type Table<Factory> = Record<string, (host: ProviderHost) => Promise<Factory>>;
 
-const completions: (typeof chatProviders)[string] = async () => (await import("./openai/completions.ts")).completionsChat;
-const openAiEmbeddings: (typeof embeddingProviders)[string] = async () => (await import("./openai/embeddings.ts")).openAiEmbed;
+const completions: (typeof chatProviders)[string] = async () =>
+  (await import("./openai/completions.ts")).completionsChat;
+const openAiEmbeddings: (typeof embeddingProviders)[string] = async () =>
+  (await import("./openai/embeddings.ts")).openAiEmbed;
 
 export const chatProviders: Table<(config: ProviderConfig) => Chat> = {
   ollama: async () => (await import("./ollama.ts")).ollamaChat,

@@ -30,7 +30,8 @@ export async function localEmbeddings(host: ProviderConfig["host"]): Promise<(co
   return ({ setup }) => {
     const { model, cache_dir, dtype, pooling } = readOptions(setupOptions, setup);
     const folder = host.codeDirs.map((dir) => resolve(dir, model)).find(existsSync);
-    const cache = cache_dir ?? join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "flink-agent-operator/models");
+    const cache =
+      cache_dir ?? join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "flink-agent-operator/models");
     let loading: Promise<Extractor> | undefined;
     return async (texts) => {
       loading ??= within(`Cannot load ${model}`, () =>

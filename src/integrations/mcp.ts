@@ -1,3 +1,5 @@
+import { createInterface } from "node:readline";
+import type { Readable } from "node:stream";
 import { Client } from "@modelcontextprotocol/sdk/client/index.js";
 import { StdioClientTransport } from "@modelcontextprotocol/sdk/client/stdio.js";
 import { StreamableHTTPClientTransport, StreamableHTTPError } from "@modelcontextprotocol/sdk/client/streamableHttp.js";
@@ -9,8 +11,6 @@ import {
   PromptListChangedNotificationSchema,
   ToolListChangedNotificationSchema,
 } from "@modelcontextprotocol/sdk/types.js";
-import { createInterface } from "node:readline";
-import type { Readable } from "node:stream";
 import { fetch } from "undici";
 import { z } from "zod";
 import type { ChatMessageInit } from "../api/chat-message.ts";
@@ -168,7 +168,13 @@ export class McpClient {
       });
     }
     // The child gets a few harmless variables and `env`, never the worker's keys.
-    const transport = new StdioClientTransport({ command, args, env, cwd: findPath(cwd, this.#host.codeDirs), stderr: "pipe" });
+    const transport = new StdioClientTransport({
+      command,
+      args,
+      env,
+      cwd: findPath(cwd, this.#host.codeDirs),
+      stderr: "pipe",
+    });
     createInterface(transport.stderr as Readable).on("line", (line) => this.#host.logger.info({ command }, line));
     return transport;
   }
@@ -197,12 +203,16 @@ async function list(client: Client, options: RequestOptions): Promise<Catalogue>
         parameters: { properties: {}, ...inputSchema } as JsonObject,
       })),
     prompts: new Map(
-      promptPages.flatMap(({ prompts }) => prompts).map(({ name, arguments: all = [] }) => [name, all.map((one) => one.name)]),
+      promptPages
+        .flatMap(({ prompts }) => prompts)
+        .map(({ name, arguments: all = [] }) => [name, all.map((one) => one.name)]),
     ),
   };
 }
 
-async function allPages<Page extends { nextCursor?: string }>(page: (cursor?: string) => Promise<Page>): Promise<Page[]> {
+async function allPages<Page extends { nextCursor?: string }>(
+  page: (cursor?: string) => Promise<Page>,
+): Promise<Page[]> {
   const pages = [await page()];
   for (let cursor = pages[0]?.nextCursor; cursor; cursor = pages.at(-1)?.nextCursor) {
     if (pages.length >= MAX_PAGES) throw new UserError(`Its list has more than ${MAX_PAGES} pages.`);

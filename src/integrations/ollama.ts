@@ -39,7 +39,11 @@ function connect({ connection, connectionClazz }: ProviderConfig): (signal: Abor
   const { base_url, endpoint, host, api_key, default_headers } = readOptions(connectionOptions, connection);
   const headers = { ...(api_key && { Authorization: `Bearer ${api_key}` }), ...default_headers };
   return (signal) =>
-    new Ollama({ host: base_url ?? endpoint ?? host, headers, fetch: (url, init) => fetchOk(url, { ...init, signal }) });
+    new Ollama({
+      host: base_url ?? endpoint ?? host,
+      headers,
+      fetch: (url, init) => fetchOk(url, { ...init, signal }),
+    });
 }
 
 export function ollamaChat(config: ProviderConfig): Chat {
@@ -64,7 +68,8 @@ export function ollamaChat(config: ProviderConfig): Chat {
     const thinking = think;
     const reply = await ask(request).catch((error: unknown) => {
       if (!thinking || !(error instanceof HttpError) || !/does not support thinking/.test(error.message)) throw error;
-      if (think) config.host.logger.warn(`${model} cannot think, so it is asked without. Remove "think" from its setup.`);
+      if (think)
+        config.host.logger.warn(`${model} cannot think, so it is asked without. Remove "think" from its setup.`);
       think = undefined;
       return ask(request);
     });
@@ -81,7 +86,9 @@ export function ollamaChat(config: ProviderConfig): Chat {
 function wasCut({ messages }: ChatRequest, { promptTokens }: ChatReply, contextSize = Infinity): boolean {
   if (!promptTokens) return false;
   const characters = messages.reduce((sum, { content }) => sum + content.length, 0);
-  return promptTokens >= contextSize - 1 || (promptTokens >= 1024 && characters > promptTokens * MOST_CHARACTERS_A_TOKEN);
+  return (
+    promptTokens >= contextSize - 1 || (promptTokens >= 1024 && characters > promptTokens * MOST_CHARACTERS_A_TOKEN)
+  );
 }
 
 function toWire({ role, content, tool_calls, extra_args }: ChatMessage): Message {
@@ -100,7 +107,8 @@ async function collect(
     if (!message) throw new Error("The reply has no message. Check that base_url is an Ollama server.");
     reply.content += message.content ?? "";
     reply.reasoning += message.thinking ?? "";
-    for (const call of message.tool_calls ?? []) reply.toolCalls.push({ id: (call as { id?: string }).id, ...call.function });
+    for (const call of message.tool_calls ?? [])
+      reply.toolCalls.push({ id: (call as { id?: string }).id, ...call.function });
     Object.assign(reply, { model, promptTokens: prompt_eval_count, completionTokens: eval_count });
     reply.truncated = done_reason === "length";
     onChunk?.(message.content ?? "");

@@ -5,7 +5,10 @@ import { describeIssues } from "../api/schema.ts";
 import { MAX_SECONDS } from "../document/options.ts";
 
 // A value that came from `${env:…}` is a string, whatever the option's type.
-export const number = z.preprocess((value) => (typeof value === "string" && value.trim() ? Number(value) : value), z.number());
+export const number = z.preprocess(
+  (value) => (typeof value === "string" && value.trim() ? Number(value) : value),
+  z.number(),
+);
 export const count = number.pipe(z.int().positive());
 export const countOrZero = number.pipe(z.int().min(0));
 export const seconds = number.pipe(z.number().positive().max(MAX_SECONDS));

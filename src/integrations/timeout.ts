@@ -22,7 +22,8 @@ export function withTimeout<T>(
       controller.abort(reason);
     };
     const giveUp = (): void => stop(outer.reason);
-    const expire = (): void => stop(new TimeoutError(`No reply within ${seconds} s. Check the server, or raise its timeout.`));
+    const expire = (): void =>
+      stop(new TimeoutError(`No reply within ${seconds} s. Check the server, or raise its timeout.`));
     const timer = setTimeout(expire, seconds * 1000);
     outer.addEventListener("abort", giveUp);
     (async () => work(controller.signal, () => timer.refresh()))().finally(finish).then(resolve, reject);

@@ -32,11 +32,7 @@ export async function loadActions(
   return router(routes);
 }
 
-async function loadRoute(
-  plan: ActionPlan,
-  resources: Resources,
-  services: Services,
-): Promise<Route> {
+async function loadRoute(plan: ActionPlan, resources: Resources, services: Services): Promise<Route> {
   const settings = new LiveSettings(plan.config, services.secrets);
   // A missing variable or secret shows now, not at the first input.
   if (!services.recording) settings.current();
@@ -57,7 +53,11 @@ async function ownAction({ function: ref }: ActionPlan, { modules }: Services): 
   return perform as Action;
 }
 
-function codeFreeAction(plan: ActionPlan, settings: LiveSettings, resources: Resources): Promise<LoadedAction["perform"]> {
+function codeFreeAction(
+  plan: ActionPlan,
+  settings: LiveSettings,
+  resources: Resources,
+): Promise<LoadedAction["perform"]> {
   const name = plan.function.export.join(".");
   if (name !== "ask") throw new UserError(`${BUILT_IN_ACTIONS} has no action ${name}. It has: ask.`);
   return askAction(plan.name, settings.current(), resources);

@@ -107,7 +107,9 @@ export class Attempt {
     const { options, strictEvents, eventLog, secrets } = this.agent;
     const limit = options["agent.max-events-per-run"];
     if (++this.#events > limit) {
-      throw new UserError(`One input caused more than ${limit} events. End the loop, or raise agent.max-events-per-run.`);
+      throw new UserError(
+        `One input caused more than ${limit} events. End the loop, or raise agent.max-events-per-run.`,
+      );
     }
     const schema = strictEvents.get(event.type);
     if (schema) checkEvent(event, schema);
@@ -132,7 +134,8 @@ export class Attempt {
       const span = parent?.child(`action ${action.name}`);
       this.#current = { action, span };
       const result = action.perform(event, new ActionContext(this, action, event.id, span));
-      if (typeof (result as PromiseLike<unknown> | undefined)?.then === "function") return result as PromiseLike<unknown>;
+      if (typeof (result as PromiseLike<unknown> | undefined)?.then === "function")
+        return result as PromiseLike<unknown>;
       this.#endAction();
     }
     return undefined;

@@ -45,8 +45,9 @@ export class ActionContext implements Context {
   get durable(): Context["durable"] {
     // The function's text stands for its content: after an edit it is another call.
     return (fn) =>
-      this.calls.make({ kind: "durable", name: this.#action.name, request: null, setup: String(fn), summary: brief }, () =>
-        fn(),
+      this.calls.make(
+        { kind: "durable", name: this.#action.name, request: null, setup: String(fn), summary: brief },
+        () => fn(),
       );
   }
 

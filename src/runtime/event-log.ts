@@ -9,7 +9,11 @@ const LIMITS = { text: 2000, items: 20, depth: 5 };
 export type EventLog = (event: Event, key: string) => void;
 
 /** Flink Agents' event log, with its levels and field names, as lines of the agent's own log. */
-export function eventLog(level: AgentOptions["agent.event-log.level"], logger: Logger, secrets: Secrets): EventLog | undefined {
+export function eventLog(
+  level: AgentOptions["agent.event-log.level"],
+  logger: Logger,
+  secrets: Secrets,
+): EventLog | undefined {
   if (level === "OFF") return undefined;
   return ({ id, type, attributes, upstreamEventId, upstreamActionName }, key) =>
     logger.info(

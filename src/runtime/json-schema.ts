@@ -22,7 +22,9 @@ async function compile({ $schema, ...schema }: JsonObject): Promise<Check> {
   const Ajv = /draft-0/.test(String($schema)) ? (await import("ajv")).Ajv : (await import("ajv/dist/2020.js")).Ajv2020;
   try {
     // Compiling the meta-schema would take longer than all else; compiling ours still finds most mistakes.
-    const validate = new Ajv({ strict: false, allErrors: true, validateFormats: false, validateSchema: false }).compile(schema);
+    const validate = new Ajv({ strict: false, allErrors: true, validateFormats: false, validateSchema: false }).compile(
+      schema,
+    );
     // Through text, so that a `bigint` is checked as the integer that it is.
     return (value) => (validate(JSON.parse(stringifyJson(value))) ? undefined : describe(validate.errors ?? []));
   } catch (error) {
@@ -32,7 +34,8 @@ async function compile({ $schema, ...schema }: JsonObject): Promise<Check> {
 
 function describe(errors: ErrorObject[]): string {
   const lines = errors.slice(0, 10).map(({ instancePath, message, params }) => {
-    const detail = params.allowedValues?.map((value: Json) => stringifyJson(value)).join(", ") ?? params.additionalProperty;
+    const detail =
+      params.allowedValues?.map((value: Json) => stringifyJson(value)).join(", ") ?? params.additionalProperty;
     return `${instancePath.slice(1).replaceAll("/", ".")} ${message}${detail ? ` (${detail})` : ""}`.trim();
   });
   return lines.join("; ");

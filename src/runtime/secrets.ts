@@ -20,7 +20,9 @@ export class Secrets {
   read(name: string, key: string): string {
     const reference = `\${secret:${name}/${key}}`;
     if (!this.#dir) {
-      throw new UserError(`${reference} needs a folder with the file ${name}/${key} in it. Name it with --secrets-dir.`);
+      throw new UserError(
+        `${reference} needs a folder with the file ${name}/${key} in it. Name it with --secrets-dir.`,
+      );
     }
     // Editors and `echo` end the file with a line break, which no header may hold.
     const value = readTextFile(join(this.#dir, name, key), reference).replace(/[\r\n]+$/, "");

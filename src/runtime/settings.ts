@@ -36,7 +36,9 @@ export class LiveSettings {
   identity(): JsonObject {
     const text = (part: string | Reference, path: Path): string =>
       typeof part === "object" && isCredential(part, path) ? "" : this.#fill(part, path);
-    return this.#withTexts(this.#settings.references.map(({ path, parts }) => parts.map((p) => text(p, path)).join("")));
+    return this.#withTexts(
+      this.#settings.references.map(({ path, parts }) => parts.map((p) => text(p, path)).join("")),
+    );
   }
 
   #fill(part: string | Reference, path: Path): string {
@@ -63,7 +65,8 @@ export class LiveSettings {
 
   /** Freezes what all runs share, and notes credentials that were written in plain text. */
   #protect(value: Json, name: string): void {
-    if (typeof value === "string" && CREDENTIAL.test(name)) this.#secrets.remember(value.replace(/^(Bearer|Basic) /, ""));
+    if (typeof value === "string" && CREDENTIAL.test(name))
+      this.#secrets.remember(value.replace(/^(Bearer|Basic) /, ""));
     if (!isJsonObject(value) && !Array.isArray(value)) return;
     for (const [field, item] of Object.entries(Object.freeze(value))) this.#protect(item, field);
   }

@@ -61,7 +61,9 @@ export function openAiClient({ connectionClazz: clazz, connection }: ProviderCon
   const apiKey = options.api_key || (service.keyVariable && process.env[service.keyVariable]);
   // A server of one's own often wants no key, but the SDK always does.
   if (!apiKey && service.keyVariable && !ownUrl) {
-    throw new UserError(`Its connection needs an api_key, such as "\${secret:llm/api-key}", or ${service.keyVariable}.`);
+    throw new UserError(
+      `Its connection needs an api_key, such as "\${secret:llm/api-key}", or ${service.keyVariable}.`,
+    );
   }
   const common = {
     apiKey: apiKey || "EMPTY",

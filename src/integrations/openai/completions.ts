@@ -64,7 +64,12 @@ export function completionsChat(config: ProviderConfig): Chat {
   };
 }
 
-function bodyOf(request: ChatRequest, model: string, setup: Setup, service: string): OpenAI.ChatCompletionCreateParamsNonStreaming {
+function bodyOf(
+  request: ChatRequest,
+  model: string,
+  setup: Setup,
+  service: string,
+): OpenAI.ChatCompletionCreateParamsNonStreaming {
   const strict = setup.strict || undefined;
   const functions = request.tools.map((tool) => ({ type: "function", function: { ...tool, strict } }));
   const tools = [...functions, ...request.builtInTools];
@@ -148,12 +153,19 @@ class ReplyBuilder {
       open.name ||= part?.name ?? "";
       open.arguments = `${open.arguments}${part?.arguments ?? ""}`;
     } else {
-      this.#calls.push({ index, id: id || undefined, name: part?.name ?? "", arguments: part?.arguments ?? "", extra_content });
+      this.#calls.push({
+        index,
+        id: id || undefined,
+        name: part?.name ?? "",
+        arguments: part?.arguments ?? "",
+        extra_content,
+      });
     }
   }
 
   build(streamed: boolean): ChatReply {
-    if (!this.#seen) throw new Error("The reply has no choices. Check that the connection's URL ends with /v1 or the like.");
+    if (!this.#seen)
+      throw new Error("The reply has no choices. Check that the connection's URL ends with /v1 or the like.");
     if (streamed && !this.#finish) {
       throw Object.assign(new Error("The stream ended before the reply did."), { code: "ECONNRESET" });
     }

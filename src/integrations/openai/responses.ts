@@ -72,17 +72,23 @@ function toWire(message: ChatMessage): object[] {
   ];
 }
 
-function fromWire({ output, error, model, usage, incomplete_details }: OpenAI.Responses.Response, stored: boolean): ChatReply {
+function fromWire(
+  { output, error, model, usage, incomplete_details }: OpenAI.Responses.Response,
+  stored: boolean,
+): ChatReply {
   if (error) throw new Error(error.message);
   if (!output) throw new Error("The reply has no output. Check that the server has OpenAI's responses API.");
-  if (incomplete_details?.reason === "content_filter") throw new Error("The provider's content filter withheld the reply.");
+  if (incomplete_details?.reason === "content_filter")
+    throw new Error("The provider's content filter withheld the reply.");
   const parts = output.flatMap((item) => (item.type === "message" ? item.content : []));
   const thoughts = output.filter((item) => item.type === "reasoning");
   const calls = output.filter((item) => item.type === "function_call");
   const carried = thoughts.filter((item) => stored || item.encrypted_content);
   return {
     content: parts.map((part) => (part.type === "refusal" ? part.refusal : part.text)).join(""),
-    reasoning: thoughts.flatMap(({ summary, content }) => [...summary, ...(content ?? [])].map((part) => part.text)).join("\n"),
+    reasoning: thoughts
+      .flatMap(({ summary, content }) => [...summary, ...(content ?? [])].map((part) => part.text))
+      .join("\n"),
     toolCalls: calls.map((call) => ({ id: call.call_id, name: call.name, arguments: call.arguments })),
     model,
     promptTokens: usage?.input_tokens,

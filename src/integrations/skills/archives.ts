@@ -28,7 +28,8 @@ export class Archives {
       const files = unzipSync(bytes, {
         filter({ name, originalSize }) {
           total += originalSize;
-          if (total > MAX_UNPACKED_BYTES) throw new UserError(`it holds more than ${MAX_UNPACKED_BYTES / 2 ** 20} MiB.`);
+          if (total > MAX_UNPACKED_BYTES)
+            throw new UserError(`it holds more than ${MAX_UNPACKED_BYTES / 2 ** 20} MiB.`);
           return !name.endsWith("/") && !name.startsWith("__MACOSX/");
         },
       });

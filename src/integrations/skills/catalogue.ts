@@ -45,7 +45,9 @@ export async function loadSkills(
 
 async function sourceDirs(plan: SkillsPlan, codeDirs: readonly string[], archives: Archives): Promise<string[]> {
   if (plan.classpath.length || plan.packages.length) {
-    throw new UserError(`${plan.name} reads skills from a jar or a Python package. Copy them to a folder and list it in "paths".`);
+    throw new UserError(
+      `${plan.name} reads skills from a jar or a Python package. Copy them to a folder and list it in "paths".`,
+    );
   }
   const dirs: string[] = [];
   for (const path of plan.paths.map((given) => findPath(given, codeDirs))) {

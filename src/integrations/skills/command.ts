@@ -56,7 +56,9 @@ export function runCommand(
   const program = allowed.commands.includes(name) ? name : name && confine(resolve(cwd, name), allowed.dirs);
   if (!program) {
     const commands = allowed.commands.map((one) => `${one}, `).join("");
-    throw new UserError(`${JSON.stringify(name)} is not allowed. You may run ${commands}scripts in ${allowed.dirs.join(", ")}.`);
+    throw new UserError(
+      `${JSON.stringify(name)} is not allowed. You may run ${commands}scripts in ${allowed.dirs.join(", ")}.`,
+    );
   }
   return withTimeout(timeout, outer, (signal) => execute(program, args, cwd, signal));
 }

@@ -29,14 +29,18 @@ export function skillsetOf(setup: JsonObject, all: Map<string, Skill>, codeDirs:
   const allowed = { commands: options.allowed_commands, dirs: dirs.map((dir) => realpathSync(dir)) };
   const list = skills.map(({ name, description }) => `- ${name}: ${description}`);
   return {
-    overview: ["You have these skills. When one fits the task, call load_skill for its instructions and follow them.", ...list].join("\n"),
+    overview: [
+      "You have these skills. When one fits the task, call load_skill for its instructions and follow them.",
+      ...list,
+    ].join("\n"),
     tools: { load_skill: loadSkillTool(skills), bash: commandTool(allowed) },
   };
 }
 
 function pick(name: string, skills: Skill[]): Skill {
   const skill = skills.find((one) => one.name === name);
-  if (!skill) throw new UserError(`There is no skill ${name}. There are: ${skills.map((one) => one.name).join(", ") || "none"}.`);
+  if (!skill)
+    throw new UserError(`There is no skill ${name}. There are: ${skills.map((one) => one.name).join(", ") || "none"}.`);
   return skill;
 }
 

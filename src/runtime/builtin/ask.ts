@@ -16,7 +16,11 @@ import type { Resources } from "../resources/resources.ts";
 type Config = z.output<typeof askConfigSchema>;
 
 /** The action that needs no code: asks a model about each event, and emits the answer. */
-export async function askAction(name: string, given: JsonObject, resources: Resources): Promise<LoadedAction["perform"]> {
+export async function askAction(
+  name: string,
+  given: JsonObject,
+  resources: Resources,
+): Promise<LoadedAction["perform"]> {
   const config = await within("config", () => readOptions(askConfigSchema, given));
   const { model, output_schema: outputSchema, history: turns } = config;
   const { prompt } = resources.chatModel(model).setup;
@@ -32,7 +36,10 @@ export async function askAction(name: string, given: JsonObject, resources: Reso
     const fields = { input: subject, ...(isJsonObject(subject) && subject) };
     const context = config.vector_store === undefined ? undefined : await contextFor(subject, config, ctx);
     // Whatever the prompt has no place for follows it, so that the model always sees it.
-    const unplaced = [context !== undefined && !uses({ context }) && `Context:\n${context}`, !uses(fields) && question].filter(Boolean);
+    const unplaced = [
+      context !== undefined && !uses({ context }) && `Context:\n${context}`,
+      !uses(fields) && question,
+    ].filter(Boolean);
     const history: ChatMessageInit[] = turns ? (ctx.shortTermMemory.get(historyField) ?? []).slice(-2 * turns) : [];
     const request = new ChatRequestEvent({
       model,
@@ -43,7 +50,10 @@ export async function askAction(name: string, given: JsonObject, resources: Reso
     });
     ctx.followUps.set(request.id, (answer) => {
       const { response, structuredOutput } = ChatResponseEvent.fromEvent(answer);
-      const latest = [{ role: "user", content: question }, { role: "assistant", content: response.content }];
+      const latest = [
+        { role: "user", content: question },
+        { role: "assistant", content: response.content },
+      ];
       if (turns) ctx.shortTermMemory.set(historyField, [...history, ...latest].slice(-2 * turns));
       emit(outputSchema ? structuredOutput : response.content, subject, config, ctx);
     });
@@ -56,7 +66,11 @@ function subjectOf({ type, attributes }: Event): Json {
 }
 
 /** Searches by the input's values alone, since its field names and the ids that it keeps would only blur the match. */
-async function contextFor(subject: Json, { vector_store = "", max_results, keep }: Config, ctx: ActionContext): Promise<string> {
+async function contextFor(
+  subject: Json,
+  { vector_store = "", max_results, keep }: Config,
+  ctx: ActionContext,
+): Promise<string> {
   const words = isJsonObject(subject) ? Object.entries(subject).filter(([field]) => !keep.includes(field)) : [];
   const queryText = words.map(([, value]) => textOf(value)).join("\n") || textOf(subject);
   const documents = await ctx.getResource(vector_store, "vector_store").query({ queryText, limit: max_results });
@@ -64,7 +78,8 @@ async function contextFor(subject: Json, { vector_store = "", max_results, keep 
 }
 
 function emit(answer: Json, subject: Json, { keep, emit: type }: Config, ctx: ActionContext): void {
-  const field = (name: string): Json => (isJsonObject(subject) && Object.hasOwn(subject, name) ? (subject[name] as Json) : null);
+  const field = (name: string): Json =>
+    isJsonObject(subject) && Object.hasOwn(subject, name) ? (subject[name] as Json) : null;
   const kept = Object.fromEntries(keep.map((name) => [name, field(name)]));
   // Kept fields come first, and a model cannot replace them.
   const merged = { ...kept, ...(isJsonObject(answer) ? answer : { answer }), ...kept };

@@ -50,15 +50,23 @@ export function chatAction(resources: Resources, maxRounds: number): LoadedActio
 
   // A tool response has no follow-up when an action sent the request itself.
   return (event, ctx) =>
-    event.type === EventType.ChatRequest ? start(event, ctx) : ctx.followUps.get(event.attributes.request_id)?.(event, ctx);
+    event.type === EventType.ChatRequest
+      ? start(event, ctx)
+      : ctx.followUps.get(event.attributes.request_id)?.(event, ctx);
 }
 
 function toolMessage(call: ToolCall, { responses, success }: ToolResponseEvent): ChatMessage {
-  const extra_args = { external_id: callId(call), name: call.function.name, is_error: success?.[call.id] === false || undefined };
+  const extra_args = {
+    external_id: callId(call),
+    name: call.function.name,
+    is_error: success?.[call.id] === false || undefined,
+  };
   return new ChatMessage({ role: "tool", content: textOf(responses[call.id]), extra_args });
 }
 
 function tooManyRounds({ model, lastError }: Loop, maxRounds: number): Error {
   const wayOut = lastError ? `Its last call failed: ${lastError}` : "Mend the prompt, or raise agent.max-tool-rounds.";
-  return new UserError(`Model ${model.setup.name} still asks for tools after ${maxRounds} rounds (agent.max-tool-rounds). ${wayOut}`);
+  return new UserError(
+    `Model ${model.setup.name} still asks for tools after ${maxRounds} rounds (agent.max-tool-rounds). ${wayOut}`,
+  );
 }

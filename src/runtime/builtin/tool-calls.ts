@@ -14,11 +14,18 @@ export function toolAction(resources: Resources): LoadedAction["perform"] {
       throw new UserError("A tool request needs tool_calls: a list of { id, function: { name, arguments } }.");
     }
     const toolbox = model === undefined ? resources.tools : resources.chatModel(model).setup.toolbox;
-    const attempt = async ({ function: { name, arguments: args }, invalid_arguments }: ToolCall): Promise<ToolOutcome> =>
+    const attempt = async ({
+      function: { name, arguments: args },
+      invalid_arguments,
+    }: ToolCall): Promise<ToolOutcome> =>
       invalid_arguments === undefined
         ? resources.toolRunner.attempt(toolbox.target(name), args ?? {}, ctx)
-        : { error: `Tool \`${name}\` execute failed. Its arguments must be one JSON object, not: ${invalid_arguments.slice(0, 500)}` };
-    const outcomes = await allInOrder(toolCalls.map(async (call) => ({ call, result: null, error: undefined, ...(await attempt(call)) })));
+        : {
+            error: `Tool \`${name}\` execute failed. Its arguments must be one JSON object, not: ${invalid_arguments.slice(0, 500)}`,
+          };
+    const outcomes = await allInOrder(
+      toolCalls.map(async (call) => ({ call, result: null, error: undefined, ...(await attempt(call)) })),
+    );
     const byId = <T>(value: (outcome: (typeof outcomes)[number]) => T): Record<string, T> =>
       Object.fromEntries(outcomes.map((outcome) => [outcome.call.id, value(outcome)]));
     ctx.sendEvent(

@@ -13,7 +13,7 @@ export interface Call<T = unknown> {
   /** Whatever else decides the answer. Like `request`, it holds nothing random. */
   setup?: unknown;
   /** A few words on the result, for a trace. */
-  summary?(result: T): string;
+  summary?(result: NoInfer<T>): string;
 }
 
 /** The parts of a run that its calls need. */

@@ -52,12 +52,18 @@ export class LoadedChatModel {
     const { name, prompt, skillsOverview } = this.setup;
     const own = toMessages(given);
     const args = Object.assign({}, ...own.map(({ extra_args }) => extra_args), options.promptArgs);
-    const filled = typeof prompt === "string" ? await this.#mcp.getPrompt(prompt, args, calls) : prompt?.formatMessages(args);
+    const filled =
+      typeof prompt === "string" ? await this.#mcp.getPrompt(prompt, args, calls) : prompt?.formatMessages(args);
     // Under a prompt, an empty message only carries arguments.
-    const all = filled ? [...filled, ...own.filter(({ role, content }) => content || role === "assistant" || role === "tool")] : own;
-    if (!all.length) throw new UserError(`Model ${name} has nothing to answer. Send messages, or give its setup a prompt.`);
+    const all = filled
+      ? [...filled, ...own.filter(({ role, content }) => content || role === "assistant" || role === "tool")]
+      : own;
+    if (!all.length)
+      throw new UserError(`Model ${name} has nothing to answer. Send messages, or give its setup a prompt.`);
     const outputSchema = options.outputSchema && toJsonSchema(options.outputSchema);
-    const format = outputSchema && `Give your final answer as JSON alone, satisfying this JSON Schema: ${stringifyJson(outputSchema)}`;
+    const format =
+      outputSchema &&
+      `Give your final answer as JSON alone, satisfying this JSON Schema: ${stringifyJson(outputSchema)}`;
     const messages = arrange(all, [skillsOverview, format], toMessages(options.history));
     return { messages, outputSchema, onText: options.onText, retryCount: 0, totalRetryWaitSec: 0 };
   }
@@ -77,12 +83,18 @@ export class LoadedChatModel {
         for (const useless of made) calls.retire(useless);
         throw this.#noFittingAnswer(reply, problem, made.length);
       }
-      messages = [...messages, reply, ChatMessage.user(`That answer does not satisfy the schema: ${problem}. Answer again, with JSON alone.`)];
+      messages = [
+        ...messages,
+        reply,
+        ChatMessage.user(`That answer does not satisfy the schema: ${problem}. Answer again, with JSON alone.`),
+      ];
     }
   }
 
   #noFittingAnswer({ content, extra_args }: ChatMessage, problem: string, tries: number): Error {
-    const wayOut = extra_args.truncated ? "It was cut short: raise max_tokens." : "Mend the prompt, or raise structured_output_retries.";
+    const wayOut = extra_args.truncated
+      ? "It was cut short: raise max_tokens."
+      : "Mend the prompt, or raise structured_output_retries.";
     const start = stringifyJson(this.#services.secrets.redact(content).slice(0, 200));
     return new UserError(
       `Model ${this.setup.name} broke the output schema in ${tries} of ${tries} answers. The last, ${start}: ${problem}. ${wayOut}`,
@@ -99,7 +111,12 @@ export class LoadedChatModel {
     return { kind: "model", name: this.setup.name, request, setup: [this.setup.identity, outputSchema], summary };
   }
 
-  async #ask(call: Call<ChatMessage>, messages: ChatMessage[], conversation: Conversation, calls: Calls): Promise<ChatMessage> {
+  async #ask(
+    call: Call<ChatMessage>,
+    messages: ChatMessage[],
+    conversation: Conversation,
+    calls: Calls,
+  ): Promise<ChatMessage> {
     const { name, options } = this.setup;
     let shown = false;
     const show = (text: string): void => {
@@ -109,7 +126,10 @@ export class LoadedChatModel {
     };
     try {
       const perform = async (): Promise<ChatMessage> =>
-        toMessage(await this.#exchange(messages, conversation, calls.signal, show, () => !shown), options.extract_reasoning);
+        toMessage(
+          await this.#exchange(messages, conversation, calls.signal, show, () => !shown),
+          options.extract_reasoning,
+        );
       const reply = new ChatMessage(await calls.make(call, perform));
       // A reply from the journal, or from a class that does not stream, comes in one piece.
       if (!shown) show(reply.content);
@@ -129,7 +149,13 @@ export class LoadedChatModel {
     const { client, gate, toolbox, options } = this.setup;
     const { outputSchema, onText } = conversation;
     const tools = await toolbox.offered();
-    const request = { messages, tools, builtInTools: toolbox.builtIn, outputSchema, correcting: messages !== conversation.messages };
+    const request = {
+      messages,
+      tools,
+      builtInTools: toolbox.builtIn,
+      outputSchema,
+      correcting: messages !== conversation.messages,
+    };
     return gate.pass<ChatReply>({
       signal: outer,
       send: (signal, alive) => {
@@ -138,9 +164,14 @@ export class LoadedChatModel {
           alive();
           if (onText) pass(text);
         };
-        return this.#meter.measure(() => client()({ ...request, signal, onChunk: onText || options.stream ? onChunk : undefined }));
+        return this.#meter.measure(() =>
+          client()({ ...request, signal, onChunk: onText || options.stream ? onChunk : undefined }),
+        );
       },
-      tokens: { guess: () => guessTokens([messages, tools]), used: (reply) => (reply.promptTokens ?? 0) + (reply.completionTokens ?? 0) },
+      tokens: {
+        guess: () => guessTokens([messages, tools]),
+        used: (reply) => (reply.promptTokens ?? 0) + (reply.completionTokens ?? 0),
+      },
       mayRetry,
       onRetry: (wait, error) => {
         conversation.retryCount++;
@@ -156,7 +187,8 @@ function arrange(messages: ChatMessage[], notes: Array<string | undefined>, hist
   const firstOther = messages.findIndex(({ role }) => role !== "system");
   const system = firstOther < 0 ? [...messages] : messages.slice(0, firstOther);
   const rest = messages.slice(system.length);
-  if (notes.some(Boolean)) system.push(ChatMessage.system([system.pop()?.content, ...notes].filter(Boolean).join("\n\n")));
+  if (notes.some(Boolean))
+    system.push(ChatMessage.system([system.pop()?.content, ...notes].filter(Boolean).join("\n\n")));
   return [...system, ...history, ...rest];
 }
 

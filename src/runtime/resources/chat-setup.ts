@@ -17,7 +17,10 @@ import type { Connections, Provider, ProviderKind } from "./providers.ts";
 import type { Toolbox } from "./toolbox.ts";
 import { fromDefinition } from "./tools.ts";
 
-const message = z.object({ role: z.enum(["system", "user", "assistant", "tool"]).default("user"), content: z.string() });
+const message = z.object({
+  role: z.enum(["system", "user", "assistant", "tool"]).default("user"),
+  content: z.string(),
+});
 
 /** The options that the runtime reads, whoever the provider is. */
 const setupOptions = z.object({
@@ -70,7 +73,11 @@ export async function loadChatSetup(plan: DescriptorPlan, parts: ChatParts, serv
     prompt: promptOf(options.prompt, parts),
     skillsOverview: skillset?.overview,
     toolbox,
-    identity: digestOf([plan.clazz, sorted({ model: parts.connections.modelOf(known), ...deciding }), toolbox.identity()]),
+    identity: digestOf([
+      plan.clazz,
+      sorted({ model: parts.connections.modelOf(known), ...deciding }),
+      toolbox.identity(),
+    ]),
   };
 }
 
@@ -85,7 +92,8 @@ async function loadSkillset(setup: JsonObject, { skills }: ChatParts, { codeDirs
 
 function promptOf(given: ChatSetup["options"]["prompt"], { prompts, mcp }: ChatParts): ChatSetup["prompt"] {
   if (given === undefined) return undefined;
-  if (typeof given !== "string") return "text" in given ? Prompt.fromText(given.text) : Prompt.fromMessages(given.messages);
+  if (typeof given !== "string")
+    return "text" in given ? Prompt.fromText(given.text) : Prompt.fromMessages(given.messages);
   if (!prompts.has(given) && !mcp.names.length) throw new UserError(`The agent declares no prompt ${given}.`);
   return prompts.get(given) ?? given;
 }

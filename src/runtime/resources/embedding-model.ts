@@ -25,7 +25,11 @@ export interface LoadedEmbeddingModel {
   handle(calls: Calls): EmbeddingModel;
 }
 
-export async function loadEmbeddingModel(plan: DescriptorPlan, connections: Connections, services: Services): Promise<LoadedEmbeddingModel> {
+export async function loadEmbeddingModel(
+  plan: DescriptorPlan,
+  connections: Connections,
+  services: Services,
+): Promise<LoadedEmbeddingModel> {
   const { name, clazz } = plan;
   const settings = new LiveSettings(plan.settings, services.secrets);
   const { connection, ...known } = settings.identity();
@@ -41,7 +45,8 @@ export async function loadEmbeddingModel(plan: DescriptorPlan, connections: Conn
       tokens: { guess: () => guessTokens(texts), used: (reply) => reply.promptTokens },
       onRetry: (wait, error) => meter.retried(wait, error),
     });
-    if (vectors?.length !== texts.length) throw new UserError(`It gave ${vectors?.length ?? 0} vectors for ${texts.length} texts.`);
+    if (vectors?.length !== texts.length)
+      throw new UserError(`It gave ${vectors?.length ?? 0} vectors for ${texts.length} texts.`);
     return vectors.map((vector) => Array.from(vector));
   }
 
@@ -49,14 +54,17 @@ export async function loadEmbeddingModel(plan: DescriptorPlan, connections: Conn
     within(`Embedding model ${name} failed`, async () => {
       if (texts.some((text) => typeof text !== "string")) throw new UserError("Only text can be embedded.");
       const vectors: number[][] = [];
-      for (let at = 0; at < texts.length; at += batch_size) vectors.push(...(await embedBatch(texts.slice(at, at + batch_size), signal)));
+      for (let at = 0; at < texts.length; at += batch_size)
+        vectors.push(...(await embedBatch(texts.slice(at, at + batch_size), signal)));
       return vectors;
     });
 
   const handle = (calls: Calls): EmbeddingModel => ({
     async embed(input: string | readonly string[]): Promise<Payload> {
       const request = Array.isArray(input) ? input : [input];
-      const vectors = await calls.make({ kind: "embedding", name, request, setup: identity }, () => embed(request, calls.signal));
+      const vectors = await calls.make({ kind: "embedding", name, request, setup: identity }, () =>
+        embed(request, calls.signal),
+      );
       return Array.isArray(input) ? vectors : vectors[0];
     },
   });

@@ -19,7 +19,8 @@ const gateOptions = z.object({
 const DEFAULT_TIMEOUT = 300;
 /** These run on one machine, which gains nothing from a long queue. */
 const LOCAL_CONCURRENCY: Record<string, number> = { ollama: 16, local: 1 };
-const NETWORK_FAULT = /^(ECONN|EPIPE|ETIMEDOUT|EAI_AGAIN|ENOTFOUND|E(HOST|NET)UNREACH|UND_ERR_(SOCKET|CONNECT|RES_CONTENT))/;
+const NETWORK_FAULT =
+  /^(ECONN|EPIPE|ETIMEDOUT|EAI_AGAIN|ENOTFOUND|E(HOST|NET)UNREACH|UND_ERR_(SOCKET|CONNECT|RES_CONTENT))/;
 
 export interface Exchange<T> {
   signal: AbortSignal;

@@ -27,7 +27,9 @@ export class McpServers {
 
   async add({ name, clazz, settings }: DescriptorPlan): Promise<void> {
     if (clazz !== "mcp") throw new UserError('Its clazz must be "mcp".');
-    const client = this.#services.recording ? unreachable : await this.#clientOf(new LiveSettings(settings, this.#services.secrets));
+    const client = this.#services.recording
+      ? unreachable
+      : await this.#clientOf(new LiveSettings(settings, this.#services.secrets));
     this.#servers.set(name, client);
   }
 
@@ -36,22 +38,33 @@ export class McpServers {
     // When only servers are named, the others need not be up.
     const asked = names.every((name) => this.#servers.has(name)) ? names : this.names;
     const chosen = (await this.#catalogues(asked)).flatMap(({ server, tools }) =>
-      tools.filter(({ name }) => names.includes(server) || names.includes(name)).map((metadata) => ({ server, metadata })),
+      tools
+        .filter(({ name }) => names.includes(server) || names.includes(name))
+        .map((metadata) => ({ server, metadata })),
     );
     for (const { metadata } of chosen) {
       const holders = chosen.filter((other) => other.metadata.name === metadata.name);
-      onlyOne(`tool ${metadata.name}`, holders.map(({ server }) => server));
+      onlyOne(
+        `tool ${metadata.name}`,
+        holders.map(({ server }) => server),
+      );
     }
     return chosen.map(({ server, metadata }) => this.#tool(server, metadata));
   }
 
   async getPrompt(name: string, args: PromptArgs, calls: Calls, servers = this.names): Promise<ChatMessage[]> {
-    const messages = await calls.make({ kind: "mcp", name: `prompt ${name}`, request: args, setup: servers }, async () => {
-      const holders = (await this.#catalogues(servers)).filter(({ prompts }) => prompts.has(name));
-      const server = onlyOne(`prompt ${name}`, holders.map((holder) => holder.server));
-      if (!server) throw new UserError(`There is no prompt ${name}, in the document or on ${servers.join(", ")}.`);
-      return this.#on(server, (client) => client.getPrompt(name, args, calls.signal));
-    });
+    const messages = await calls.make(
+      { kind: "mcp", name: `prompt ${name}`, request: args, setup: servers },
+      async () => {
+        const holders = (await this.#catalogues(servers)).filter(({ prompts }) => prompts.has(name));
+        const server = onlyOne(
+          `prompt ${name}`,
+          holders.map((holder) => holder.server),
+        );
+        if (!server) throw new UserError(`There is no prompt ${name}, in the document or on ${servers.join(", ")}.`);
+        return this.#on(server, (client) => client.getPrompt(name, args, calls.signal));
+      },
+    );
     return toMessages(messages);
   }
 
@@ -92,7 +105,9 @@ export class McpServers {
   }
 
   #catalogues(servers: readonly string[]): Promise<Array<Catalogue & { server: string }>> {
-    return Promise.all(servers.map(async (server) => ({ server, ...(await this.#on(server, (client) => client.catalogue())) })));
+    return Promise.all(
+      servers.map(async (server) => ({ server, ...(await this.#on(server, (client) => client.catalogue())) })),
+    );
   }
 
   #on<T>(server: string, use: (client: McpClient) => Promise<T>): Promise<T> {
@@ -101,6 +116,7 @@ export class McpServers {
 }
 
 function onlyOne(what: string, servers: string[]): string | undefined {
-  if (servers.length > 1) throw new UserError(`MCP servers ${servers.join(" and ")} both have the ${what}. Use one of them.`);
+  if (servers.length > 1)
+    throw new UserError(`MCP servers ${servers.join(" and ")} both have the ${what}. Use one of them.`);
   return servers[0];
 }

@@ -9,9 +9,11 @@ export function ownChat(instance: object): Chat {
   const model = instance as Pick<BaseChatModel, "chat"> & Partial<BaseChatModel>;
   let bound: string | undefined;
   return async ({ messages, tools, builtInTools, outputSchema, signal, onChunk }) => {
-    if (builtInTools.length) throw new UserError("A class of your own has no built-in tools. Take them off this setup.");
+    if (builtInTools.length)
+      throw new UserError("A class of your own has no built-in tools. Take them off this setup.");
     if (bound !== stringifyJson(tools)) {
-      if (tools.length && !model.bindTools) throw new UserError("Its setup lists tools, so its class needs a method bindTools.");
+      if (tools.length && !model.bindTools)
+        throw new UserError("Its setup lists tools, so its class needs a method bindTools.");
       model.bindTools?.(tools);
       bound = stringifyJson(tools);
     }

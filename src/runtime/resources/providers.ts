@@ -7,7 +7,9 @@ import { derive, LiveSettings } from "../settings.ts";
 import { Gate } from "./gate.ts";
 
 /** Where providers look for a key that the document does not give. */
-const KEY_VARIABLES = ["OPENAI", "AZURE_OPENAI", "ANTHROPIC", "DASHSCOPE", "GEMINI", "OLLAMA"].map((name) => `${name}_API_KEY`);
+const KEY_VARIABLES = ["OPENAI", "AZURE_OPENAI", "ANTHROPIC", "DASHSCOPE", "GEMINI", "OLLAMA"].map(
+  (name) => `${name}_API_KEY`,
+);
 
 export interface Provider<Client> {
   /** Made again after a secret has changed. */
@@ -34,13 +36,18 @@ export function hostOf({ codeDirs, logger, modules }: Services): ProviderHost {
 }
 
 /** Loads a class of the user's, and returns what makes an instance of it. */
-export async function ownClass(ref: CodeRef, { modules }: Services, method?: string): Promise<(options: object) => object> {
+export async function ownClass(
+  ref: CodeRef,
+  { modules }: Services,
+  method?: string,
+): Promise<(options: object) => object> {
   const name = ref.export.join(".");
   const Class = await modules.resolve(ref);
   if (typeof Class !== "function") throw new UserError(`${name} is not a class.`);
   return (options) => {
     const instance = Reflect.construct(Class, [options]);
-    if (method && typeof instance[method] !== "function") throw new UserError(`Class ${name} needs a method ${method}.`);
+    if (method && typeof instance[method] !== "function")
+      throw new UserError(`Class ${name} needs a method ${method}.`);
     return instance;
   };
 }
@@ -63,7 +70,12 @@ export class Connections {
   }
 
   /** Checks the setup's options and credentials now, so that a mistake shows before the first input. */
-  async provider<Client>({ clazz }: DescriptorPlan, setup: LiveSettings, kind: ProviderKind<Client>, method: string): Promise<Provider<Client>> {
+  async provider<Client>(
+    { clazz }: DescriptorPlan,
+    setup: LiveSettings,
+    kind: ProviderKind<Client>,
+    method: string,
+  ): Promise<Provider<Client>> {
     const services = this.#services;
     if (services.recording) return { client: unreachable, gate: new Gate({}, "") };
     const connection = await this.#open(setup.current(), clazz);
@@ -74,7 +86,9 @@ export class Connections {
       if (!connectionClazz) throw new UserError("Its connection is a class of your own, so its clazz must be one too.");
       const host = hostOf(services);
       const create = await kind.builtIn(clazz, host);
-      client = derive(sources, (own, shared) => create({ clazz, setup: own, connectionClazz, connection: shared, host }));
+      client = derive(sources, (own, shared) =>
+        create({ clazz, setup: own, connectionClazz, connection: shared, host }),
+      );
     } else {
       const create = await ownClass(clazz, services, method);
       client = derive(sources, (own) => kind.own(create({ ...own, connection: connection.value() })));
@@ -108,7 +122,12 @@ export class Connections {
     if (!plan) throw new UserError("The agent declares no such connection.");
     const settings = new LiveSettings(plan.settings, this.#services.secrets);
     if (typeof plan.clazz === "string") {
-      return { clazz: plan.clazz, settings, gate: new Gate(settings.current(), plan.clazz), value: () => settings.current() };
+      return {
+        clazz: plan.clazz,
+        settings,
+        gate: new Gate(settings.current(), plan.clazz),
+        value: () => settings.current(),
+      };
     }
     const value = derive([settings], await ownClass(plan.clazz, this.#services));
     return { clazz: undefined, settings, gate: new Gate(settings.current(), ""), value };

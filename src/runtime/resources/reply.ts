@@ -9,7 +9,9 @@ const LONE_CLOSING = /<\/think(?:ing)?>/i;
 
 /** A provider's reply as the message that actions see. */
 export function toMessage(reply: ChatReply, extractReasoning: boolean): ChatMessage {
-  const { answer, thoughts } = extractReasoning ? splitReasoning(reply.content) : { answer: reply.content, thoughts: "" };
+  const { answer, thoughts } = extractReasoning
+    ? splitReasoning(reply.content)
+    : { answer: reply.content, thoughts: "" };
   return new ChatMessage({
     role: "assistant",
     content: answer,
@@ -52,7 +54,8 @@ function tryJson(text: string): Json | undefined {
 export function splitReasoning(content: string): { answer: string; thoughts: string } {
   const opening = OPENING.exec(content);
   const closing = (opening ? new RegExp(`</${opening[1]}>`, "i") : LONE_CLOSING).exec(content);
-  const quoted = !opening && closing && (/<think/i.test(content.slice(0, closing.index)) || tryJson(content) !== undefined);
+  const quoted =
+    !opening && closing && (/<think/i.test(content.slice(0, closing.index)) || tryJson(content) !== undefined);
   if ((!opening && !closing) || quoted) return { answer: content, thoughts: "" };
   return {
     answer: closing ? content.slice(closing.index + closing[0].length).trimStart() : "",
@@ -77,7 +80,8 @@ export function withoutReasoning(onText: (text: string) => void): (text: string)
 
 /** The JSON in an answer: all of it, a fenced block, or what lies between its outermost brackets. */
 export function jsonIn(answer: string): Json | undefined {
-  const between = (open: string, close: string): string => answer.slice(answer.indexOf(open), answer.lastIndexOf(close) + 1);
+  const between = (open: string, close: string): string =>
+    answer.slice(answer.indexOf(open), answer.lastIndexOf(close) + 1);
   const fenced = between("```", "```").replace(/^```(json)?|`$/gi, "");
   for (const text of [answer, fenced, between("{", "}"), between("[", "]")]) {
     const value = tryJson(text);

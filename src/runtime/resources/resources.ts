@@ -76,7 +76,10 @@ export class Resources {
     if (!TYPES.includes(type)) throw new UserError(`${type} is not a type of resource. Use ${TYPES.join(", ")}.`);
     const names = this.#namesOf(type);
     if (names.includes(name)) return;
-    const hint = type === "prompt" && this.#mcp.names.length ? " A server's prompt comes from getResource(server).getPrompt(name)." : "";
+    const hint =
+      type === "prompt" && this.#mcp.names.length
+        ? " A server's prompt comes from getResource(server).getPrompt(name)."
+        : "";
     throw new UserError(`The agent has no ${type} named ${name}. It has: ${names.join(", ") || "none"}.${hint}`);
   }
 
@@ -88,13 +91,19 @@ export class Resources {
   #namesOf(type: ResourceType): string[] {
     if (type === "tool") return this.#tools.names;
     if (type === "mcp_server") return this.#mcp.names;
-    const declared = { prompt: this.#prompts, chat_model: this.#chatModels, embedding_model: this.#embeddingModels, vector_store: this.#stores };
+    const declared = {
+      prompt: this.#prompts,
+      chat_model: this.#chatModels,
+      embedding_model: this.#embeddingModels,
+      vector_store: this.#stores,
+    };
     return [...declared[type].keys()];
   }
 
   #typeOf(name: string): ResourceType {
     const [type, other] = TYPES.filter((one) => this.#namesOf(one).includes(name));
-    if (other) throw new UserError(`${name} is both a ${type} and a ${other}. Say which: getResource("${name}", "${type}").`);
+    if (other)
+      throw new UserError(`${name} is both a ${type} and a ${other}. Say which: getResource("${name}", "${type}").`);
     if (type || this.#mcp.names.length) return type ?? "tool";
     const names = TYPES.flatMap((one) => this.#namesOf(one));
     throw new UserError(`The agent has no resource named ${name}. It has: ${names.join(", ") || "none"}.`);
@@ -133,10 +142,16 @@ export class Resources {
     const services = this.#services;
     const connections = new Connections(plan.embeddingModelConnections, services);
     for (const one of plan.embeddingModelSetups) {
-      this.#embeddingModels.set(one.name, await within(`Embedding model ${one.name}`, () => loadEmbeddingModel(one, connections, services)));
+      this.#embeddingModels.set(
+        one.name,
+        await within(`Embedding model ${one.name}`, () => loadEmbeddingModel(one, connections, services)),
+      );
     }
     for (const one of plan.vectorStores) {
-      this.#stores.set(one.name, await within(`Vector store ${one.name}`, () => loadVectorStore(one, this.#embeddingModels, services)));
+      this.#stores.set(
+        one.name,
+        await within(`Vector store ${one.name}`, () => loadVectorStore(one, this.#embeddingModels, services)),
+      );
     }
   }
 }

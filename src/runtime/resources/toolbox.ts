@@ -13,7 +13,12 @@ export class Toolbox {
   readonly #remote: readonly string[];
   readonly #mcp: McpServers;
 
-  constructor(local: ReadonlyMap<string, LoadedTool>, builtIn: ReadonlyMap<string, JsonObject>, remote: readonly string[], mcp: McpServers) {
+  constructor(
+    local: ReadonlyMap<string, LoadedTool>,
+    builtIn: ReadonlyMap<string, JsonObject>,
+    remote: readonly string[],
+    mcp: McpServers,
+  ) {
     this.#local = local;
     this.#builtIn = builtIn;
     this.#remote = remote;
@@ -39,7 +44,8 @@ export class Toolbox {
     if (remote.length && !this.#mcp.names.length) throw new UserError(`The agent declares no tool ${remote[0]}.`);
     const clash = added.find(({ metadata }) => names.includes(metadata.name));
     if (clash) throw new UserError(`Skills bring a tool named ${clash.metadata.name}. Rename yours.`);
-    const pick = <T>(all: ReadonlyMap<string, T>): Array<[string, T]> => [...all].filter(([name]) => names.includes(name));
+    const pick = <T>(all: ReadonlyMap<string, T>): Array<[string, T]> =>
+      [...all].filter(([name]) => names.includes(name));
     const local = new Map([...pick(this.#local), ...added.map((tool) => [tool.metadata.name, tool] as const)]);
     return new Toolbox(local, new Map(pick(this.#builtIn)), remote, this.#mcp);
   }
@@ -47,8 +53,11 @@ export class Toolbox {
   /** What a model is offered. */
   async offered(): Promise<ToolMetadata[]> {
     const tools = (await this.#all()).map(({ metadata }) => metadata);
-    const missing = this.#remote.find((name) => !this.#mcp.names.includes(name) && !tools.some((tool) => tool.name === name));
-    if (missing) throw new UserError(`There is no tool ${missing}, in the document or on ${this.#mcp.names.join(", ")}.`);
+    const missing = this.#remote.find(
+      (name) => !this.#mcp.names.includes(name) && !tools.some((tool) => tool.name === name),
+    );
+    if (missing)
+      throw new UserError(`There is no tool ${missing}, in the document or on ${this.#mcp.names.join(", ")}.`);
     return tools;
   }
 
@@ -59,7 +68,11 @@ export class Toolbox {
       if (this.#builtIn.has(name)) throw new UserError("Only the model's provider can run it.");
       const all = await this.#all();
       const tool = all.find(({ metadata }) => metadata.name === name);
-      if (!tool) throw new UnknownTool(name, all.map(({ metadata }) => metadata.name));
+      if (!tool)
+        throw new UnknownTool(
+          name,
+          all.map(({ metadata }) => metadata.name),
+        );
       return tool;
     };
     return { name, find };

@@ -35,23 +35,35 @@ export class UnknownTool extends UserError {
   }
 }
 
-export function loadTool(plan: ToolPlan & { kind: "function" | "remote_function" }, services: Services): Promise<LoadedTool> {
+export function loadTool(
+  plan: ToolPlan & { kind: "function" | "remote_function" },
+  services: Services,
+): Promise<LoadedTool> {
   return within(`Tool ${plan.name}`, async () => {
     const definition = plan.kind === "function" ? await ownTool(plan, services) : await remoteTool(plan, services);
     return fromDefinition(plan, definition);
   });
 }
 
-async function ownTool({ function: ref }: ToolPlan & { kind: "function" }, { modules }: Services): Promise<ToolDefinition> {
+async function ownTool(
+  { function: ref }: ToolPlan & { kind: "function" },
+  { modules }: Services,
+): Promise<ToolDefinition> {
   const value = await modules.resolve(ref);
   if (typeof value === "function") return { description: "", execute: value as ToolDefinition["execute"] };
   if (typeof (value as ToolDefinition).execute === "function") return value as ToolDefinition;
   throw new UserError(`${ref.export.join(".")} is not a tool. Export a function, or the result of tool().`);
 }
 
-async function remoteTool({ settings }: ToolPlan & { kind: "remote_function" }, services: Services): Promise<ToolDefinition> {
+async function remoteTool(
+  { settings }: ToolPlan & { kind: "remote_function" },
+  services: Services,
+): Promise<ToolDefinition> {
   if (services.recording) return { description: "", execute: unreachable };
-  const post = derive([new LiveSettings(settings, services.secrets)], (await import("../../integrations/remote-tool.ts")).remoteTool);
+  const post = derive(
+    [new LiveSettings(settings, services.secrets)],
+    (await import("../../integrations/remote-tool.ts")).remoteTool,
+  );
   post();
   return { description: "", execute: (args, { signal }) => post()(args, signal) };
 }
@@ -73,7 +85,8 @@ export async function fromDefinition(
     injectedArgs,
     async execute(args, context) {
       const parsed = await zod?.safeParseAsync(args);
-      const problem = check?.(without(args, Object.keys(injectedArgs))) ?? (parsed?.error && describeIssues(parsed.error));
+      const problem =
+        check?.(without(args, Object.keys(injectedArgs))) ?? (parsed?.error && describeIssues(parsed.error));
       if (problem) throw new UserError(`Invalid arguments: ${problem}.`);
       // Injected arguments reach the tool even when its schema leaves them out.
       const injected = Object.fromEntries(Object.keys(injectedArgs).map((field) => [field, args[field]]));
@@ -101,7 +114,8 @@ function withInjected({ injectedArgs = {} }: ToolTarget, given: unknown, ctx: Ac
   for (const [name, { source, key }] of Object.entries(injectedArgs)) {
     const memory = source === "sensory_memory" ? ctx.sensoryMemory : ctx.shortTermMemory;
     const value = source === "config" ? (ctx.config[key] ?? ctx.config[`agent.${key}`]) : memory.get(key);
-    if (value === undefined) throw new UserError(`Its argument ${name} comes from ${key} in ${source}, which is not set. Set it first.`);
+    if (value === undefined)
+      throw new UserError(`Its argument ${name} comes from ${key} in ${source}, which is not set. Set it first.`);
     args[name] = value;
   }
   return args;
@@ -119,8 +133,9 @@ export class ToolRunner {
   async call(target: ToolTarget, given: unknown, ctx: ActionContext): Promise<Payload> {
     try {
       const request = withInjected(target, given, ctx);
-      return await ctx.calls.make({ kind: "tool", name: target.name, request, summary: (result) => this.#summary(request, result) }, () =>
-        this.#execute(target, request, ctx),
+      return await ctx.calls.make(
+        { kind: "tool", name: target.name, request, summary: (result) => this.#summary(request, result) },
+        () => this.#execute(target, request, ctx),
       );
     } catch (error) {
       throw new UserError(`Tool ${target.name} failed${placeOf(error, this.#services.codeDirs)}: ${messageOf(error)}`);
@@ -131,7 +146,8 @@ export class ToolRunner {
   async attempt(target: ToolTarget, given: unknown, ctx: ActionContext): Promise<ToolOutcome> {
     const { name } = target;
     const request = await within(`Tool ${name}`, () => withInjected(target, given, ctx));
-    const summary = (outcome: ToolOutcome): string => this.#summary(request, "error" in outcome ? outcome : outcome.result);
+    const summary = (outcome: ToolOutcome): string =>
+      this.#summary(request, "error" in outcome ? outcome : outcome.result);
     return ctx.calls.make<ToolOutcome>({ kind: "tool", name, request, setup: "for a model", summary }, async () => {
       try {
         return { result: await this.#execute(target, request, ctx) };
@@ -139,7 +155,8 @@ export class ToolRunner {
         ctx.signal.throwIfAborted();
         const { secrets, codeDirs } = this.#services;
         ctx.logger.warn(`Tool ${name} failed${placeOf(error, codeDirs)}, and the model is told: ${messageOf(error)}`);
-        const text = error instanceof UnknownTool ? error.message : `Tool \`${name}\` execute failed. ${messageOf(error)}`;
+        const text =
+          error instanceof UnknownTool ? error.message : `Tool \`${name}\` execute failed. ${messageOf(error)}`;
         return { error: secrets.redact(text) };
       }
     });

@@ -29,14 +29,20 @@ export async function loadVectorStore(
   return (calls) => {
     const { signal: outer } = calls;
     const journalled = <T>(request: object, perform: () => Promise<T>): Promise<T> =>
-      within(`Vector store ${name} failed`, () => calls.make({ kind: "store", name, request, setup, summary }, perform));
+      within(`Vector store ${name} failed`, () =>
+        calls.make({ kind: "store", name, request, setup, summary }, perform),
+      );
     const change = (send: (store: Store, signal: AbortSignal) => Promise<void> | undefined): Promise<void> =>
-      gate.pass({ signal: outer, send: (signal) => send(client(), signal) ?? Promise.reject(new UserError(READ_ONLY)) });
+      gate.pass({
+        signal: outer,
+        send: (signal) => send(client(), signal) ?? Promise.reject(new UserError(READ_ONLY)),
+      });
     return {
       query: ({ queryText, limit = 10, filters, collection }) =>
         journalled({ queryText, limit, filters, collection }, async () => {
           if (typeof queryText !== "string") throw new UserError("A query needs queryText, a string.");
-          if (!Number.isInteger(limit) || limit < 1) throw new UserError(`A query cannot ask for ${limit} results. Ask for 1 or more.`);
+          if (!Number.isInteger(limit) || limit < 1)
+            throw new UserError(`A query cannot ask for ${limit} results. Ask for 1 or more.`);
           const [embedding = []] = await model.embed([queryText], outer);
           const query = { queryText, limit, filters, collection, embedding };
           return gate.pass({ signal: outer, send: async (signal) => client().query(query, signal) });
@@ -57,14 +63,21 @@ export async function loadVectorStore(
   };
 }
 
-async function openStore({ clazz }: DescriptorPlan, settings: LiveSettings, model: LoadedEmbeddingModel, services: Services): Promise<Provider<Store>> {
+async function openStore(
+  { clazz }: DescriptorPlan,
+  settings: LiveSettings,
+  model: LoadedEmbeddingModel,
+  services: Services,
+): Promise<Provider<Store>> {
   if (services.recording) return { client: unreachable, gate: new Gate({}, "") };
   let client: () => Store;
   if (typeof clazz === "string") {
     const host = hostOf(services);
     const create = await loadProvider(storeProviders, clazz, host);
     // An index serves all runs, so it does not stop with the one that began it.
-    client = derive([settings], (options) => create({ options, host, embed: (texts) => model.embed(texts, services.closing) }));
+    client = derive([settings], (options) =>
+      create({ options, host, embed: (texts) => model.embed(texts, services.closing) }),
+    );
   } else {
     client = derive([settings], await ownClass(clazz, services, "query")) as () => Store;
   }
@@ -73,8 +86,15 @@ async function openStore({ clazz }: DescriptorPlan, settings: LiveSettings, mode
 }
 
 /** An id made from the content lets a repeated `add` replace its own documents. */
-async function embedAll(documents: Parameters<VectorStore["add"]>[0], model: LoadedEmbeddingModel, signal: AbortSignal): Promise<Embedded[]> {
-  const vectors = await model.embed(documents.filter(({ embedding }) => !embedding).map(({ content }) => content), signal);
+async function embedAll(
+  documents: Parameters<VectorStore["add"]>[0],
+  model: LoadedEmbeddingModel,
+  signal: AbortSignal,
+): Promise<Embedded[]> {
+  const vectors = await model.embed(
+    documents.filter(({ embedding }) => !embedding).map(({ content }) => content),
+    signal,
+  );
   return documents.map(({ id, content, metadata = {}, embedding }) => ({
     id: String(id ?? digestOf([content, metadata])),
     content,
@@ -84,5 +104,10 @@ async function embedAll(documents: Parameters<VectorStore["add"]>[0], model: Loa
 }
 
 function summary(result: unknown): string {
-  return Array.isArray(result) ? result.map((item: Document | string) => (typeof item === "string" ? item : item.id)).slice(0, 10).join(", ") : "";
+  return Array.isArray(result)
+    ? result
+        .map((item: Document | string) => (typeof item === "string" ? item : item.id))
+        .slice(0, 10)
+        .join(", ")
+    : "";
 }
