@@ -1,1 +1,17 @@
+export {
+  type ActionDeclaration,
+  Agent,
+  type EventDeclaration,
+  type PromptDeclaration,
+  type ResourceDeclaration,
+  type SkillsDeclaration,
+  type ToolDeclaration,
+} from "./api/agent.ts";
 export * from "./api/index.ts";
+export {
+  type AgentInput,
+  type AgentOutput,
+  AgentsExecutionEnvironment,
+  DocumentError,
+  type EnvironmentOptions,
+} from "./engines/environment.ts";

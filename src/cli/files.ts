@@ -1,49 +1,23 @@
 import { isUtf8 } from "node:buffer";
-import { closeSync, openSync, readdirSync, readSync, statSync } from "node:fs";
+import { readdirSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { z } from "zod";
-import { messageOf, UserError } from "../api/errors.ts";
-import { LIMITS } from "../document/limits.ts";
 import { originOf, Place } from "../document/place.ts";
 import { quote, type Report } from "../document/report.ts";
 import { checkStructure, validFields } from "../document/structure.ts";
 import { closest } from "../document/suggest.ts";
 import { parseYaml } from "../document/yaml.ts";
+import { readLimited, STANDARD_INPUT } from "../engines/read-document.ts";
 import type { ConfigMapContents } from "../resource/checked-agent.ts";
 import { badKey, CONFIG_MAP_KEY, type ConfigMapLookup } from "../resource/config-maps.ts";
 import { GROUP, KIND } from "../resource/schema.ts";
+
+export { readLimited };
 
 /** A YAML document, and the file that it came from. */
 export interface Found {
   place: Place;
   file: string;
-}
-
-const STANDARD_INPUT = "-";
-
-const REASONS: Record<string, string> = {
-  ENOENT: "there is no such file",
-  EISDIR: "it is a folder; name the files in it",
-  EACCES: "permission is denied",
-};
-
-/** Reads one byte past the size limit at most, so that the parser can refuse a huge file or an endless pipe. */
-export function readLimited(file: string): Buffer {
-  const buffer = Buffer.allocUnsafe(LIMITS.bytes + 1);
-  let size = 0;
-  let descriptor = 0;
-  try {
-    if (file !== STANDARD_INPUT) descriptor = openSync(file, "r");
-    for (let count = -1; count !== 0 && size < buffer.length; size += count) {
-      count = readSync(descriptor, buffer, size, buffer.length - size, null);
-    }
-    return Buffer.from(buffer.subarray(0, size));
-  } catch (error) {
-    const reason = REASONS[(error as NodeJS.ErrnoException).code ?? ""] ?? messageOf(error);
-    throw new UserError(`Cannot read ${file}: ${reason}.`);
-  } finally {
-    if (descriptor) closeSync(descriptor);
-  }
 }
 
 const stringMap = z.record(z.string(), z.string()).nullish();

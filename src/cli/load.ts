@@ -2,14 +2,15 @@ import { existsSync } from "node:fs";
 import { dirname, resolve } from "node:path";
 import { InvalidArgumentError } from "commander";
 import { textOf } from "../api/json.ts";
+import { checkAgentOptions } from "../document/agent-options.ts";
 import { chooseAgent, compileDocuments } from "../document/compile.ts";
+import { declaresAgent } from "../document/declarations.ts";
 import { type Checked, type Diagnostic, formatDiagnostic } from "../document/diagnostic.ts";
 import type { AgentOptions } from "../document/options.ts";
 import { originOf, Place } from "../document/place.ts";
 import { inferParameter } from "../document/placeholders.ts";
 import type { AgentPlan } from "../document/plan.ts";
 import { listOf, quote, Report, startsWith } from "../document/report.ts";
-import { checkAgentOptions } from "../resource/agent-options.ts";
 import { type CheckedManifest, checkManifest, type Overrides } from "../resource/check.ts";
 import type { CheckedAgent, ConfigMapContents } from "../resource/checked-agent.ts";
 import { ConfigMaps } from "../resource/config-maps.ts";
@@ -60,12 +61,7 @@ function fromDocuments(files: Files, names: string[], overrides: Required<Overri
   const plan = plans && chooseAgent(plans, overrides.agent, "--agent");
   if (!plan || !agentOptions) return undefined;
   // The agent's own folder comes first, then those of the shared documents.
-  const declares = ({ place }: Found): boolean =>
-    place
-      .at("agents")
-      .items()
-      .some((agent) => agent.at("name").text === plan.name);
-  const documents = [...files.documents.filter(declares), ...files.documents];
+  const documents = [...files.documents.filter(({ place }) => declaresAgent(place, plan.name)), ...files.documents];
   const codeDirs = [...new Set(documents.map(({ file }) => resolve(dirname(file))))];
   return { name: plan.name, plan, ...agentOptions, code: {}, codeDirs, flinkConfiguration: asText(overrides.options) };
 }

@@ -119,3 +119,10 @@ function duplicate(noun: string, name: string, second: Place, first: Place): voi
   const cause = `The ${noun} ${quote(name)} is declared twice; the first is at ${nameOf(first).describe()}.`;
   nameOf(second).error("duplicate-name", cause, "Rename or remove one.");
 }
+
+export function declaresAgent(document: Place, name: string): boolean {
+  return document
+    .at("agents")
+    .items()
+    .some((agent) => agent.at("name").text === name);
+}

@@ -7,12 +7,19 @@ import { listOf, quote } from "./report.ts";
 import { closest, didYouMean } from "./suggest.ts";
 import { checkCustomEvent } from "./triggers.ts";
 
-/** Checks the names that entries refer to, and gives each agent's plan. Plans mean nothing if there are errors. */
-export function link({ agents, shared }: Declarations): AgentPlan[] {
+/**
+ * Checks the names that entries refer to, and gives each agent's plan, or that of `only` one.
+ * Plans mean nothing if there are errors.
+ */
+export function link({ agents, shared }: Declarations, only?: string): AgentPlan[] {
   const views = new Map([...agents].map(([name, agent]) => [name, viewOf(agent, shared)]));
   checkShared(shared, views);
-  return [...agents].map(([name, agent]) => {
+  const wanted = [...agents].filter(([name]) => only === undefined || name === only);
+  return wanted.map(([name, agent]) => {
     const view = views.get(name) ?? shared;
+    for (const [action, place] of agent.actions) {
+      if (!view.actions.has(action)) dangling({ place, section: "actions" }, shared);
+    }
     for (const reference of linksOf(agent.scope)) checkLink(reference, view);
     checkInputIsHeard(name, agent, view);
     checkLanguages(view);
@@ -30,7 +37,6 @@ function viewOf(agent: AgentDeclaration, shared: Scope): Scope {
   for (const [name, place] of agent.actions) {
     const entry = (place.text ? shared : agent.scope).actions.get(name);
     if (entry) actions.set(name, entry);
-    else dangling({ place, section: "actions" }, shared);
   }
   return { ...(Object.fromEntries(merged) as Scope), actions };
 }

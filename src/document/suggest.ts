@@ -32,7 +32,7 @@ export function distance(first: string, second: string): number {
 export function closest(
   word: string,
   candidates: Iterable<string>,
-  most = word.length > 5 ? 2 : 1,
+  most = word.length > 4 ? 2 : 1,
 ): string | undefined {
   let best: string | undefined;
   let least = most + 1;

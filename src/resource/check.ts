@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { isJsonObject, type JsonObject, setField } from "../api/json.ts";
+import { checkAgentOptions, flattenOptions } from "../document/agent-options.ts";
 import { chooseAgent, compileDocuments } from "../document/compile.ts";
 import type { Checked, Diagnostic, Path } from "../document/diagnostic.ts";
 import { originOf, Place } from "../document/place.ts";
@@ -7,7 +8,6 @@ import type { AgentPlan } from "../document/plan.ts";
 import { quote, Report } from "../document/report.ts";
 import { checkStructure, oneOf, schemasAt } from "../document/structure.ts";
 import { parseYaml } from "../document/yaml.ts";
-import { checkAgentOptions, flattenOptions } from "./agent-options.ts";
 import type { CheckedAgent, ConfigMapContents, PodTemplateSource } from "./checked-agent.ts";
 import { badKey, CONFIG_MAP_KEY, type ConfigMapLookup, ConfigMaps } from "./config-maps.ts";
 import { asKubectlReads, warnOfDocumentChanges, warnOfParameterChanges } from "./kubectl.ts";
