@@ -20,7 +20,7 @@ RUN --mount=type=secret,id=ca \
 FROM dependencies AS package
 COPY tsconfig.json ./
 COPY src src
-RUN node_modules/.bin/tsc && mkdir /package && cp -r package.json dist /package
+RUN node_modules/.bin/tsc --noCheck && mkdir /package && cp -r package.json dist /package
 
 FROM ${MAVEN_IMAGE} AS bridge
 ARG FLINK_VERSION

@@ -13,10 +13,15 @@ export const CHART = join(root, "charts/flink-agent-operator");
 export const kubectl = (...args: string[]): Promise<string> => run("kubectl", args, { cwd: root });
 export const helm = (...args: string[]): Promise<string> => run("helm", args, { cwd: root });
 
-/** For tests that install no chart. A chart's release leaves a CRD that it finds alone. */
+/** Today's CRD, whatever an earlier test left. A release of the chart leaves a CRD that it finds alone. */
 export async function installCrd() {
   await kubectl("apply", "--server-side", "--force-conflicts", "--filename=crds");
   await kubectl("wait", "--for=condition=Established", "--filename=crds");
+}
+
+/** For tests that begin as a new cluster does. */
+export async function removeCrd() {
+  await kubectl("delete", "--ignore-not-found", "--timeout=60s", "--filename=crds");
 }
 
 /** A namespace of one test's own, held to the `restricted` Pod Security level. */
@@ -69,7 +74,8 @@ export class Namespace {
   }
 
   /** One replica from the chart, here and for this namespace's agents alone. Call it again to upgrade. */
-  installOperator(...flags: string[]) {
+  async installOperator(...flags: string[]) {
+    await installCrd();
     const values = ["--set=replicas=1", `--set=watchNamespaces={${this.name}}`, ...flags];
     return helm("upgrade", "--install", "operator", CHART, `--namespace=${this.name}`, "--wait", ...values);
   }
