@@ -132,14 +132,15 @@ const IGNORED: Array<[RegExp, string]> = [
     "Remove it.",
   ],
   [/^(jobmanager\.rpc\.address|taskmanager\.(host|resource-id))$/, "Remove it."],
+  [/^containerized\./, "Write containerized.master.env.NAME or containerized.taskmanager.env.NAME."],
   // Flink reads the rest of kubernetes.* only when it makes its own pods.
   [/^kubernetes\.(?!client\.|transactional-operation\.|cluster-id$)/, "Say it in the pod template."],
 ];
 
 /** These shape the pods or reach the agent, and are of no use to Flink itself. */
 function isForFlink({ name }: Given): boolean {
-  const ours = /^(agent\.|containerized\.|kubernetes\.(?!client\.|transactional-operation\.))/.test(name);
-  return !ours && name !== WORKER_MEMORY_OPTION && ![...REFUSED, ...IGNORED].some(([pattern]) => pattern.test(name));
+  const ours = name.startsWith("agent.") || name === WORKER_MEMORY_OPTION;
+  return !ours && ![...REFUSED, ...IGNORED].some(([pattern]) => pattern.test(name));
 }
 
 /** Flink's `config.yaml`, for both roles. */
