@@ -1,0 +1,183 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
+import { describe, expect, test } from "vitest";
+import { cli, folderWith, root } from "../support/cli.ts";
+
+export const linesOf = (text: string) => text.split("\n").filter(Boolean);
+export const valuesOf = (text: string) => linesOf(text).map((line) => JSON.parse(line));
+export const jsonLines = (values: unknown[]) => values.map((value) => `${JSON.stringify(value)}\n`).join("");
+
+export const DOCUMENT = "agents: [{name: test, namespace: code, actions: [{name: act, on: [input]}]}]";
+
+/** An agent of one action, whose body sees `input`, `ctx`, `emit` and the key's `count()`. */
+export function agentDoing(body: string, preamble = "") {
+  return {
+    "agent.yaml": DOCUMENT,
+    "code.ts": `import { OutputEvent } from "flink-agent-operator";
+${preamble}
+export async function act(event, ctx) {
+  const { input } = event.attributes;
+  const emit = (value) => ctx.sendEvent(new OutputEvent(value));
+  const count = () => {
+    ctx.shortTermMemory.set("count", (ctx.shortTermMemory.get("count") ?? 0) + 1);
+    return ctx.shortTermMemory.get("count");
+  };
+  ${body}
+}`,
+  };
+}
+
+export const ORDER_TRIAGE = ["examples/order-triage/flinkagent.yaml", "--input", "examples/order-triage/orders.jsonl"];
+
+/** What both engines must do alike. Each test is one run, since Flink takes seconds to start. */
+export function conformance(engine: string, env: () => object = () => ({})) {
+  const run = (cwd: string, args: string[], input = "") =>
+    cli(["run", "--engine", engine, ...args], { cwd, input, env: env() });
+
+  describe(`the ${engine} engine`, () => {
+    test("triages the example's orders, each against its customer's earlier ones", async () => {
+      const { code, stdout, stderr } = await run(root, ORDER_TRIAGE);
+      expect({ code, stderr }).toEqual({ code: 0, stderr: "" });
+      const orders = valuesOf(readFileSync(join(root, ORDER_TRIAGE[2] as string), "utf8"));
+      const results = new Map(valuesOf(stdout).map((result) => [result.order, result]));
+      expect(linesOf(stdout)).toHaveLength(orders.length);
+      for (const [index, { id, customer, country }] of orders.entries()) {
+        const earlier = orders.slice(0, index).filter((order) => order.customer === customer);
+        const newCountry = earlier.length > 0 && earlier.every((order) => order.country !== country);
+        expect(results.get(id)).toMatchObject({ customer, nth: earlier.length + 1 });
+        expect(results.get(id).flags?.includes("new country") ?? false).toBe(newCountry);
+      }
+      expect(new Set(valuesOf(stdout).map(({ decision }) => decision))).toEqual(new Set(["ship", "review", "hold"]));
+    });
+
+    test("reads files however they were saved, in the order of their names", async () => {
+      const text = (name: string) => `{"k":"é😀","file":"${name}"}\n\n  \n{"k":"é😀","file":"${name}"}\n`;
+      const pair = (name: string) => valuesOf(text(name).replace("  \n", ""));
+      const files = {
+        "in/a": `\uFEFF${text("a").replaceAll("\n", "\r\n")}`,
+        "in/b": Buffer.from(`\uFEFF${text("b")}`, "utf16le"),
+        "in/c": Buffer.from(text("c"), "utf16le").swap16(),
+        "in/d": JSON.stringify(pair("d")),
+        "in/e": JSON.stringify(pair("e"), null, 2),
+        "in/f": pair("f").map((value) => JSON.stringify(value, null, 2)).join("\n"),
+        "in/g/nested": text("g").replaceAll("\n", "\r").trimEnd(),
+        "in/h": "",
+        "in/.hidden": text("hidden"),
+      };
+      const folder = folderWith({ ...agentDoing("emit(`${ctx.key} ${input.file} ${count()}`)"), ...files });
+      const { code, stdout } = await run(folder, ["agent.yaml", "--input", "in", "--key-by", "k"]);
+      expect(valuesOf(stdout)).toEqual([..."aabbccddeeffgg"].map((file, index) => `é😀 ${file} ${index + 1}`));
+      expect(code).toBe(0);
+    });
+
+    test("reports each bad record with its line, and keeps the results of the others", async () => {
+      const lines = [
+        "{",
+        '{"user":{"id":12345678901234567891}}',
+        "",
+        '{"user":{}}',
+        '{"user":{"id":12345678901234567892}}',
+        '{"user":{"id":[1]}}',
+        `{"user":{"id":1},"big":"${"x".repeat(5 * 2 ** 20)}"}`,
+        `{"user":{"id":1},"deep":${"[".repeat(5000)}${"]".repeat(5000)}}`,
+        '{"user":{"id":1},"latin":"é"}',
+        '{"user":{"id":7}}',
+        '{"user":{"id":7.0}}',
+        '{"user.id":"7"}',
+        '{"user":{"id":7}} trailing',
+      ];
+      const folder = folderWith({
+        ...agentDoing("emit([ctx.key, input.user?.id, count()])"),
+        "in.jsonl": Buffer.from(lines.join("\n"), "latin1"),
+      });
+      const args = ["agent.yaml", "--input", "in.jsonl", "--key-by", "user.id", "--dead-letter", "dead.jsonl"];
+      const { code, stdout, stderr } = await run(folder, args);
+      expect(linesOf(stdout).sort()).toEqual([
+        '["12345678901234567891",12345678901234567891,1]',
+        '["12345678901234567892",12345678901234567892,1]',
+        '["7",7,1]',
+        '["7",7,2]',
+        '["7",null,3]',
+      ]);
+      expect(linesOf(stderr)).toEqual([
+        expect.stringMatching(/^in.jsonl:1: error: The record is not JSON/),
+        expect.stringMatching(/^in.jsonl:4: error: The record has no key field "user.id"/),
+        expect.stringMatching(/^in.jsonl:6: error: .* must hold a string/),
+        expect.stringMatching(/^in.jsonl:7: error: .* larger than 4 MiB/),
+        expect.stringMatching(/^in.jsonl:8: error: .* nests more than 100 levels/),
+        expect.stringMatching(/^in.jsonl:9: error: .* not UTF-8/),
+        expect.stringMatching(/^in.jsonl:13: error: The record is not JSON/),
+      ]);
+      expect(valuesOf(readFileSync(join(folder, "dead.jsonl"), "utf8")).slice(0, 2)).toMatchObject([
+        { origin: "in.jsonl:1", reason: "InvalidRecord", input: "{" },
+        { origin: "in.jsonl:4", reason: "InvalidRecord", input: { user: {} } },
+      ]);
+      expect(code).toBe(1);
+    });
+
+    test("runs keys side by side up to the limit, and one key's inputs in order", async () => {
+      // No run ends until five are under way, so an engine that ran them in turn would hang.
+      const preamble = "let running = 0, most = 0, open; const five = new Promise((resolve) => { open = resolve; });";
+      const body = `most = Math.max(most, ++running);
+        if (running === 5) open();
+        await five;
+        await new Promise((resolve) => setTimeout(resolve, (input.n * 7) % 5));
+        running--;
+        console.log("agent code may print");
+        emit({ ...input, count: count(), most });`;
+      const inputs = Array.from({ length: 120 }, (_, n) => ({ k: n % 12, n }));
+      const args = ["agent.yaml", "--key-by", "k", "-D", "agent.max-in-flight=5"];
+      const { code, stdout } = await run(folderWith(agentDoing(body, preamble)), args, jsonLines(inputs));
+      const results = valuesOf(stdout);
+      expect(results).toHaveLength(120);
+      for (const { n, count, most } of results) expect({ count, most }).toEqual({ count: Math.floor(n / 12) + 1, most: 5 });
+      expect(code).toBe(0);
+    });
+
+    test("gives a record with no key field a memory of its own", async () => {
+      const { code, stdout } = await run(folderWith(agentDoing("emit([ctx.key, input, count()])")), ["agent.yaml"], '"a"\n\n[1]\n');
+      expect(valuesOf(stdout)).toEqual([
+        ["1", "a", 1],
+        ["3", [1], 1],
+      ]);
+      expect(code).toBe(0);
+    });
+
+    const failing = agentDoing('emit(count()); if (input.bad) { input.bad = "changed"; throw new Error("no good"); }');
+    const oneBad = jsonLines([{ k: 1 }, { k: 1, bad: true }, { k: 1 }]);
+
+    test("sends a failed run to the dead letter, with no output and no change to memory", async () => {
+      const folder = folderWith(failing);
+      const { code, stdout } = await run(folder, ["agent.yaml", "--key-by", "k", "--dead-letter", "dead"], oneBad);
+      expect(valuesOf(stdout)).toEqual([1, 2]);
+      expect(valuesOf(readFileSync(join(folder, "dead"), "utf8"))).toEqual([
+        {
+          ...{ origin: "<stdin>:2", key: "1", reason: "ActionFailed", input: { k: 1, bad: true } },
+          cause: expect.stringMatching(/^Action act failed at code.ts:\d+: no good/),
+        },
+      ]);
+      expect(code).toBe(1);
+    });
+
+    test("stops at a failed run by default, and keeps the results before it", async () => {
+      const { code, stdout, stderr } = await run(folderWith(failing), ["agent.yaml", "--key-by", "k"], oneBad);
+      expect(valuesOf(stdout)).toEqual([1]);
+      expect(stderr).toMatch(/^<stdin>:2: error: Action act failed .*no good.*\nStopped at the failed run.*--dead-letter.*\n$/);
+      expect(code).toBe(1);
+    });
+
+    test("goes on past a failed run that is to be ignored", async () => {
+      const args = ["agent.yaml", "--key-by", "k", "-D", "agent.error-handling-strategy=ignore"];
+      const { code, stdout, stderr } = await run(folderWith(failing), args, oneBad);
+      expect(valuesOf(stdout)).toEqual([1, 2]);
+      expect(stderr).toMatch(/^<stdin>:2: warning: Action act failed/);
+      expect(code).toBe(0);
+    });
+
+    test("names a module that does not load, with no stack trace", async () => {
+      const { code, stderr } = await run(folderWith({ "agent.yaml": DOCUMENT }), ["agent.yaml"], "1");
+      expect(stderr).toMatch(/^error: .*Module code was not found.*\n$/);
+      expect(code).toBe(1);
+    });
+  });
+}

@@ -1,0 +1,9 @@
+import { FLINK_VERSIONS } from "../../../src/flink/versions.ts";
+import { fetchKafka } from "../kafka/broker.ts";
+import { buildBridge, flinkHome } from "./homes.ts";
+
+export default function setup() {
+  buildBridge();
+  fetchKafka();
+  for (const version of FLINK_VERSIONS) flinkHome(version);
+}

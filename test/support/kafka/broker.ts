@@ -1,0 +1,109 @@
+import { execFile, execFileSync, spawn } from "node:child_process";
+import { existsSync, mkdirSync, renameSync, writeFileSync } from "node:fs";
+import { connect } from "node:net";
+import { join } from "node:path";
+import { createInterface } from "node:readline";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import { cacheFolder, freePort, QUICK_JVM, type Server, startServer, until } from "../processes.ts";
+
+const jars = join(cacheFolder, "kafka-4.1.2");
+const java = (main: string, ...args: string[]) => [...QUICK_JVM, "-Xmx512m", "-cp", join(jars, "*"), main, ...args];
+
+export function fetchKafka() {
+  if (existsSync(jars)) return;
+  const pom = fileURLToPath(new URL("pom.xml", import.meta.url));
+  const goal = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies";
+  execFileSync("mvn", ["-B", "-q", "-f", pom, goal, `-DoutputDirectory=${jars}.partial`], { stdio: "inherit" });
+  renameSync(`${jars}.partial`, jars);
+}
+
+function accepts(port: number) {
+  return new Promise<boolean>((resolve) => {
+    const socket = connect(port, "127.0.0.1", () => resolve(Boolean(socket.destroy())));
+    socket.on("error", () => resolve(false));
+  });
+}
+
+/**
+ * One real broker on loopback. Topics are made on first use, with three partitions.
+ * `secured` gives the settings of a second listener, named SECURED.
+ */
+export async function startKafka(folder: string, secured: Record<string, string> = {}) {
+  mkdirSync(folder, { recursive: true });
+  const [port, controller, securedPort] = [await freePort(), await freePort(), await freePort()];
+  const hasSecured = Object.keys(secured).length > 0;
+  const clients = `PLAINTEXT://127.0.0.1:${port}${hasSecured ? `,SECURED://127.0.0.1:${securedPort}` : ""}`;
+  const settings = {
+    "process.roles": "broker,controller",
+    "node.id": 1,
+    listeners: `${clients},CONTROLLER://127.0.0.1:${controller}`,
+    "advertised.listeners": clients,
+    "listener.security.protocol.map": "PLAINTEXT:PLAINTEXT,CONTROLLER:PLAINTEXT,SECURED:SASL_SSL",
+    "controller.listener.names": "CONTROLLER",
+    "controller.quorum.voters": `1@127.0.0.1:${controller}`,
+    "log.dirs": join(folder, "data"),
+    "num.partitions": 3,
+    "offsets.topic.replication.factor": 1,
+    "offsets.topic.num.partitions": 1,
+    "transaction.state.log.replication.factor": 1,
+    "transaction.state.log.min.isr": 1,
+    "transaction.state.log.num.partitions": 1,
+    "group.initial.rebalance.delay.ms": 0,
+    // A killed broker may register again only once its session has lapsed.
+    "broker.session.timeout.ms": 4000,
+    "broker.heartbeat.interval.ms": 500,
+    ...secured,
+  };
+  const config = join(folder, "server.properties");
+  writeFileSync(config, Object.entries(settings).map(([name, value]) => `${name}=${value}\n`).join(""));
+  await promisify(execFile)("java", java("kafka.tools.StorageTool", "format", "-t", "dGVzdC1jbHVzdGVyLTAwMQ", "-c", config));
+
+  const address = `127.0.0.1:${port}`;
+  const consumers: Array<ReturnType<typeof spawn>> = [];
+  let broker: Server;
+  async function start() {
+    broker = startServer("java", java("kafka.Kafka", config), join(folder, "broker.log"));
+    await until("Kafka to listen", () => accepts(port));
+  }
+  await start();
+
+  return {
+    address,
+    securedAddress: `127.0.0.1:${securedPort}`,
+
+    /** Records with one key land in one partition, in this order. */
+    async produce(topic: string, records: Array<[key: string, value: string]>) {
+      const args = ["--bootstrap-server", address, "--topic", topic, "--property", "parse.key=true"];
+      const producing = promisify(execFile)("java", java("org.apache.kafka.tools.ConsoleProducer", ...args));
+      producing.child.stdin?.end(records.map(([key, value]) => `${key}\t${value}\n`).join(""));
+      await producing;
+    },
+
+    /** The topic's committed records, in a list that grows as they come. */
+    follow(topic: string) {
+      const args = ["--bootstrap-server", address, "--topic", topic, "--from-beginning"];
+      const options = ["--isolation-level", "read_committed", "--property", "print.key=true"];
+      const quick = ["--consumer-property", "metadata.max.age.ms=500"];
+      const main = "org.apache.kafka.tools.consumer.ConsoleConsumer";
+      const consumer = spawn("java", java(main, ...args, ...options, ...quick), { stdio: ["ignore", "pipe", "ignore"] });
+      consumers.push(consumer);
+      const records: Array<{ key: string; value: any }> = [];
+      createInterface(consumer.stdout).on("line", (line) => {
+        const [, key, value] = /^([^\t]*)\t(.*)$/.exec(line) ?? [];
+        if (value) records.push({ key: key as string, value: JSON.parse(value) });
+      });
+      return records;
+    },
+
+    async restart() {
+      await broker.kill();
+      await start();
+    },
+
+    async stop() {
+      for (const consumer of consumers) consumer.kill("SIGKILL");
+      await broker.kill();
+    },
+  };
+}
