@@ -143,7 +143,7 @@ async function inThisProcess({
   try {
     state = await openState(flags, setup.plan.name);
     const output = new RunOutput(flags, ignoresFailures, state?.resumed?.lengths);
-    const options = { haltOnFailure, memories: state?.memories(), progress: state?.progress };
+    const options = { haltOnFailure, memories: state?.memories(), progress: state?.progress, spent: state?.spent };
     let halted = false;
     for await (const results of runEmbedded(runtime, readInput(flags.input, keyBy), options)) {
       await output.write(results);

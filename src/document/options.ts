@@ -24,6 +24,10 @@ export const agentOptionsSchema = z.object({
     .min(0)
     .default(1)
     .describe("Seconds before the first further attempt. The wait doubles each time."),
+  "agent.token-budget": whole(0, 0).describe(
+    "Tokens that the agent may use in a period before it pauses. 0 is no limit.",
+  ),
+  "agent.token-budget-period": whole(1, 86_400).describe("Seconds in a period, counted from 1970 in UTC."),
   "agent.max-events-per-run": whole(1, 10_000).describe("Events that one input may cause."),
   "agent.max-tool-rounds": whole(1, 10).describe("Times that a model may ask for tools within one chat request."),
   "agent.run-timeout": z.coerce

@@ -1,6 +1,7 @@
 import type { Json } from "../api/json.ts";
 import type { AgentRuntime } from "../runtime/agent-runtime.ts";
 import type { JournalStore, RunResult, StoredMemory } from "../runtime/contract.ts";
+import type { TokenBudget } from "./token-budget.ts";
 
 export interface Task {
   /** Rises in the order of arrival. */
@@ -22,6 +23,7 @@ export interface SchedulerOptions<T extends Task> {
   memories: Map<string, StoredMemory>;
   /** Whether a failed run stops all further ones, so that none sees memory that lacks its changes. */
   haltOnFailure: boolean;
+  budget?: TokenBudget;
   /** Gets the runs that ended in one turn of the event loop, in input order. */
   onFinished(batch: Finished<T>[]): void;
 }
@@ -50,6 +52,12 @@ export class Scheduler<T extends Task> {
     return this.#running === 0 && this.#finished.length === 0;
   }
 
+  /** Starts no further run. */
+  halt(): void {
+    this.#halted = true;
+    this.#options.budget?.release();
+  }
+
   submit(task: T): void {
     if (this.#halted) return;
     if (task.key !== undefined) {
@@ -61,19 +69,22 @@ export class Scheduler<T extends Task> {
   }
 
   async #drain(first: T): Promise<void> {
-    const { memories, haltOnFailure } = this.#options;
+    const { memories, haltOnFailure, budget } = this.#options;
     const { key } = first;
     this.#running++;
     for (let task: T | undefined = first; task && !this.#halted; task = this.#next(key)) {
+      if (budget) await budget.begin();
+      if (this.#halted) break;
       const { input, journal, origin } = task;
       const result = await this.#runtime.run(
         key === undefined
-          ? { key: origin.slice(origin.lastIndexOf(":") + 1), input, journal }
-          : { key, input, journal, memory: memories.get(key)?.text },
+          ? { key: origin.slice(origin.lastIndexOf(":") + 1), origin, input, journal }
+          : { key, origin, input, journal, memory: memories.get(key)?.text },
       );
-      if (!result.ok) this.#halted ||= haltOnFailure;
-      else if (key === undefined) result.memory = undefined;
-      else if (result.memory) memories.set(key, result.memory);
+      if (result.ok && key === undefined) result.memory = undefined;
+      if (result.ok && result.memory) memories.set(key as string, result.memory);
+      if (!result.ok && haltOnFailure) this.halt();
+      budget?.end();
       if (this.#finished.push({ task, result }) === 1) setImmediate(() => this.#handOver());
     }
     if (key !== undefined) this.#waiting.delete(key);

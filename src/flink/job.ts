@@ -9,6 +9,8 @@ export const IMAGE_WORKER_COMMAND = ["node", "/opt/flink-agent/dist/engines/flin
 export interface KafkaTopic {
   bootstrapServers: string;
   topic: string;
+  /** For the client. Secrets are references: see `kafkaProperties`. */
+  properties?: Record<string, string>;
 }
 
 export type JobInput = { keyBy?: string } & (
@@ -16,7 +18,8 @@ export type JobInput = { keyBy?: string } & (
   | { kafka: KafkaTopic & { startingOffsets: "earliest" | "latest" } }
 );
 
-export type JobOutput = { files: { path: string } } | { kafka: KafkaTopic } | { log: Record<string, never> };
+export type JobOutput =
+  { files: { path: string } } | { kafka: KafkaTopic & { transactional?: boolean } } | { log: Record<string, never> };
 
 /**
  * All that the bridge and its workers are told, as JSON. The JobManager reads it and it travels inside the job graph.

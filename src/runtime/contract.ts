@@ -44,6 +44,8 @@ export interface JournalStore {
 
 export interface RunRequest {
   key: string;
+  /** `file:line` or `topic-partition:offset`: the same in a replay, and different for two equal records. */
+  origin?: string;
   /** The run owns it, and its actions may change it. */
   input: Json;
   /** The `text` that the key's last run left. */

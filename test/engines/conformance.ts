@@ -59,7 +59,9 @@ export function conformance(engine: string, env: () => object = () => ({})) {
         "in/c": Buffer.from(text("c"), "utf16le").swap16(),
         "in/d": JSON.stringify(pair("d")),
         "in/e": JSON.stringify(pair("e"), null, 2),
-        "in/f": pair("f").map((value) => JSON.stringify(value, null, 2)).join("\n"),
+        "in/f": pair("f")
+          .map((value) => JSON.stringify(value, null, 2))
+          .join("\n"),
         "in/g/nested": text("g").replaceAll("\n", "\r").trimEnd(),
         "in/h": "",
         "in/.hidden": text("hidden"),
@@ -130,12 +132,17 @@ export function conformance(engine: string, env: () => object = () => ({})) {
       const { code, stdout } = await run(folderWith(agentDoing(body, preamble)), args, jsonLines(inputs));
       const results = valuesOf(stdout);
       expect(results).toHaveLength(120);
-      for (const { n, count, most } of results) expect({ count, most }).toEqual({ count: Math.floor(n / 12) + 1, most: 5 });
+      for (const { n, count, most } of results)
+        expect({ count, most }).toEqual({ count: Math.floor(n / 12) + 1, most: 5 });
       expect(code).toBe(0);
     });
 
     test("gives a record with no key field a memory of its own", async () => {
-      const { code, stdout } = await run(folderWith(agentDoing("emit([ctx.key, input, count()])")), ["agent.yaml"], '"a"\n\n[1]\n');
+      const { code, stdout } = await run(
+        folderWith(agentDoing("emit([ctx.key, input, count()])")),
+        ["agent.yaml"],
+        '"a"\n\n[1]\n',
+      );
       expect(valuesOf(stdout)).toEqual([
         ["1", "a", 1],
         ["3", [1], 1],
@@ -162,7 +169,9 @@ export function conformance(engine: string, env: () => object = () => ({})) {
     test("stops at a failed run by default, and keeps the results before it", async () => {
       const { code, stdout, stderr } = await run(folderWith(failing), ["agent.yaml", "--key-by", "k"], oneBad);
       expect(valuesOf(stdout)).toEqual([1]);
-      expect(stderr).toMatch(/^<stdin>:2: error: Action act failed .*no good.*\nStopped at the failed run.*--dead-letter.*\n$/);
+      expect(stderr).toMatch(
+        /^<stdin>:2: error: Action act failed .*no good.*\nStopped at the failed run.*--dead-letter.*\n$/,
+      );
       expect(code).toBe(1);
     });
 

@@ -35,7 +35,11 @@ export async function until<T>(what: string, probe: () => T | Promise<T>, second
 /** A server in a process group of its own, so that `kill` also ends what it started. */
 export function startServer(command: string, args: string[], log: string, env = {}) {
   const output = openSync(log, "a");
-  const child = spawn(command, args, { detached: true, stdio: ["ignore", output, output], env: { ...process.env, ...env } });
+  const child = spawn(command, args, {
+    detached: true,
+    stdio: ["ignore", output, output],
+    env: { ...process.env, ...env },
+  });
   const ended = new Promise((resolve) => child.on("exit", resolve));
   const killGroup = () => {
     if (child.exitCode === null && child.signalCode === null) process.kill(-(child.pid as number), "SIGKILL");

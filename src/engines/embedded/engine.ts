@@ -3,6 +3,7 @@ import type { JournalStore, StoredMemory } from "../../runtime/contract.ts";
 import type { DeadLetter } from "../dead-letter.ts";
 import { type Parsed, parseRecord } from "../records/parse.ts";
 import { type Finished, Scheduler, type Task } from "../scheduler.ts";
+import { budgetOf, type Spent } from "../token-budget.ts";
 
 /** A record that has been read, well or not. `bytes` is its text, where it had one. */
 export type Incoming = Parsed & { origin: string; bytes?: Buffer };
@@ -14,6 +15,8 @@ export interface Results {
   /** The inputs, numbered from 0, that need no further run. */
   settled: number[];
   memories: Array<[key: string, memory: StoredMemory]>;
+  /** Of the token budget, if there is one. */
+  spent?: Spent;
 }
 
 /** What an interrupted run over the same input left. */
@@ -27,6 +30,8 @@ export interface EmbeddedOptions {
   /** What the keys remember at the start. The engine changes it. */
   memories?: Map<string, StoredMemory>;
   progress?: Progress;
+  /** By earlier runs. */
+  spent?: Spent;
 }
 
 type RecordTask = Task & { bytes?: Buffer };
@@ -41,14 +46,17 @@ const SWEEP_MS = 60_000;
 export async function* runEmbedded(
   runtime: AgentRuntime,
   batches: AsyncIterable<Iterable<Incoming>>,
-  { haltOnFailure, memories = new Map(), progress }: EmbeddedOptions,
+  { haltOnFailure, memories = new Map(), progress, spent }: EmbeddedOptions,
 ): AsyncGenerator<Results> {
   let results = noResults();
   const pending = { count: 0, bytes: 0 };
   let wake = (): void => {};
+  const budget = budgetOf(runtime);
+  budget?.learn(spent, 1);
   const scheduler = new Scheduler<RecordTask>(runtime, {
     memories,
     haltOnFailure,
+    budget,
     onFinished(batch) {
       for (const finished of batch) {
         collect(finished, results, haltOnFailure);
@@ -80,7 +88,7 @@ export async function* runEmbedded(
         scheduler.submit({ id, origin, key: record.key, input, bytes, journal: progress?.journal(id) });
       }
       if (results.settled.length || results.letters.length) {
-        const batch = results;
+        const batch = { ...results, spent: budget?.spent };
         results = noResults();
         yield batch;
       } else if (scheduler.idle && (feed.ended || scheduler.halted)) {
@@ -93,6 +101,7 @@ export async function* runEmbedded(
     }
   } finally {
     clearInterval(sweeping);
+    scheduler.halt();
     feed.close();
   }
   if (feed.failure) throw feed.failure.error;

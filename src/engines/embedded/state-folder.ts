@@ -2,6 +2,7 @@ import { createHash } from "node:crypto";
 import { createReadStream, statSync } from "node:fs";
 import { UserError } from "../../api/errors.ts";
 import type { JournalStore, StoredMemory } from "../../runtime/contract.ts";
+import type { Spent } from "../token-budget.ts";
 import { dropExpired, type Progress, type Results } from "./engine.ts";
 import { filesAt } from "./input.ts";
 import { StateLog } from "./state-log.ts";
@@ -13,6 +14,7 @@ export type Lengths = Record<string, number>;
 interface Change {
   agent?: string;
   memories?: Array<[string, StoredMemory]>;
+  spent?: Spent;
   input?: string;
   /** Every record before this one is settled. */
   next?: number;
@@ -65,6 +67,7 @@ export class StateFolder {
   readonly #unfinished = new Map<string, Unfinished>();
   readonly #input: string | undefined;
   #agent: string;
+  #spent: Spent | undefined;
   #closed = false;
 
   /** `input` is a fingerprint. Without one, only memory is kept. */
@@ -91,6 +94,10 @@ export class StateFolder {
     return new Map(this.#memories);
   }
 
+  get spent(): Spent | undefined {
+    return this.#spent;
+  }
+
   /** What the interrupted run over this input had committed, if there was one. */
   get resumed(): { records: number; lengths: Lengths } | undefined {
     const run = this.#run;
@@ -108,8 +115,8 @@ export class StateFolder {
   }
 
   /** Call it once the results are written out. A crash before it repeats their runs, from the journal. */
-  commit({ settled, memories }: Pick<Results, "settled" | "memories">, lengths: Lengths): void {
-    this.#record(this.#input === undefined ? { memories } : { memories, input: this.#input, settled, lengths });
+  commit({ settled, memories, spent }: Results, lengths: Lengths): void {
+    this.#record({ memories, spent, ...(this.#input && { input: this.#input, settled, lengths }) });
     this.#log.sync();
     if (this.#log.overgrown) this.#compact();
   }
@@ -151,6 +158,7 @@ export class StateFolder {
   #apply(change: Change): void {
     const { agent = this.#agent, memories = [], input, finished } = change;
     this.#agent = agent;
+    this.#spent = change.spent ?? this.#spent;
     for (const [key, memory] of memories) this.#memories.set(key, memory);
     if (input === undefined) return;
     const run = this.#unfinished.get(input) ?? new Unfinished();
@@ -165,7 +173,7 @@ export class StateFolder {
   }
 
   *#snapshot(): Iterable<Change> {
-    yield { agent: this.#agent };
+    yield { agent: this.#agent, spent: this.#spent };
     const memories = [...this.#memories];
     for (let at = 0; at < memories.length; at += 100) yield { memories: memories.slice(at, at + 100) };
     for (const [input, run] of this.#unfinished) yield run.toChange(input);

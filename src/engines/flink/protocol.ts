@@ -1,6 +1,7 @@
 // The frames between the bridge and a worker. Each is a 32-bit length, a type byte and its fields. Numbers are
 // big-endian; a field of bytes or text is a 32-bit length (-1 for none) and the bytes; a list is a count and fields.
 import type { MetricSample, StoredMemory } from "../../runtime/contract.ts";
+import type { Spent } from "../token-budget.ts";
 
 export const PROTOCOL = 1;
 
@@ -10,7 +11,9 @@ export type Request =
   /** The worker has no more inputs of this key, and may forget its memory. */
   | { type: "release"; key: string }
   /** The oldest unconfirmed journal entry is safe. */
-  | { type: "stored" };
+  | { type: "stored" }
+  /** The tokens that the agent's other workers have spent. */
+  | { type: "others"; spent: Spent; subtasks: number };
 
 export interface RunFrame {
   type: "run";
@@ -64,7 +67,7 @@ export class RequestReader {
       case 2:
         return {
           type: "run",
-          id: this.#int() * TWO_TO_32 + (this.#int() >>> 0),
+          id: this.#long(),
           key: this.#text(),
           origin: this.#text(),
           payload: this.#bytes(),
@@ -76,6 +79,8 @@ export class RequestReader {
         return { type: "release", key: this.#text() };
       case 4:
         return { type: "stored" };
+      case 5:
+        return { type: "others", spent: { endsAt: this.#long(), tokens: this.#long() }, subtasks: this.#int() };
       default:
         throw new Error(`The bridge sent a frame of unknown type ${type}.`);
     }
@@ -84,6 +89,10 @@ export class RequestReader {
   #int(): number {
     this.#at += 4;
     return this.#buffer.readInt32BE(this.#at - 4);
+  }
+
+  #long(): number {
+    return this.#int() * TWO_TO_32 + (this.#int() >>> 0);
   }
 
   #bytes(): Buffer {
@@ -146,6 +155,10 @@ export class ReplyWriter {
 
   fatal(reason: FailureReason, message: string): void {
     this.#begin(6).#text(reason).#text(message).#end();
+  }
+
+  spent({ endsAt, tokens }: Spent): void {
+    this.#begin(7).#long(endsAt).#long(tokens).#end();
   }
 
   take(): Buffer {

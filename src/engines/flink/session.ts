@@ -5,6 +5,7 @@ import type { JournalStore, StoredMemory } from "../../runtime/contract.ts";
 import { type DeadLetter, haltsOnFailure } from "../dead-letter.ts";
 import { parseRecord } from "../records/parse.ts";
 import { type Finished, Scheduler, type Task } from "../scheduler.ts";
+import { budgetOf, type TokenBudget } from "../token-budget.ts";
 import type { ReplyWriter, Request, RunFrame } from "./protocol.ts";
 
 interface Link {
@@ -56,6 +57,7 @@ export class Session {
   readonly #halts: boolean;
   readonly #memories = new Map<string, StoredMemory>();
   readonly #unconfirmed: Array<() => void> = [];
+  readonly #budget: TokenBudget | undefined;
   readonly #scheduler: Scheduler<FrameTask>;
 
   constructor(runtime: AgentRuntime, job: JobSpec, link: Link) {
@@ -63,10 +65,13 @@ export class Session {
     this.#job = job;
     this.#link = link;
     this.#halts = job.haltOnFailure ?? haltsOnFailure(runtime.options, job.deadLetter !== undefined);
+    this.#budget = budgetOf(runtime);
     this.#scheduler = new Scheduler(runtime, {
       memories: this.#memories,
       haltOnFailure: this.#halts,
+      budget: this.#budget,
       onFinished: (batch) => {
+        if (this.#budget) link.replies.spent(this.#budget.own);
         for (const finished of batch) this.#answer(finished);
         link.flushSoon();
       },
@@ -77,6 +82,19 @@ export class Session {
     if (request.type === "run") this.#run(request);
     else if (request.type === "release") this.#memories.delete(request.key);
     else if (request.type === "stored") this.#unconfirmed.shift()?.();
+    else if (request.type === "others") this.#budget?.learn(request.spent, request.subtasks);
+  }
+
+  /** Shows the bridge that the event loop turns, and carries the metrics. */
+  heartbeat(): void {
+    const samples = this.#runtime.metrics();
+    if (this.#budget) {
+      this.#link.replies.spent(this.#budget.own);
+      samples.push({ name: "budget_spent_tokens", value: this.#budget.spent.tokens });
+      samples.push({ name: "budget_resumes_at", value: this.#budget.resumesAt });
+    }
+    this.#link.replies.heartbeat(samples);
+    this.#link.flushSoon();
   }
 
   #run(frame: RunFrame): void {

@@ -43,11 +43,8 @@ async function start(protocol: number, jobSpec: string): Promise<void> {
   reportStrayRejections(loaded);
   session = new Session(loaded, job, { replies, flushSoon });
   replies.ready(loaded.options["agent.worker-timeout"]);
-  flushSoon();
-  setInterval(() => {
-    replies.heartbeat(loaded.metrics());
-    flushSoon();
-  }, HEARTBEAT_MS);
+  session.heartbeat();
+  setInterval(() => session?.heartbeat(), HEARTBEAT_MS);
 }
 
 socket.on("data", (chunk: Buffer) => {

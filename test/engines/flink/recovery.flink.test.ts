@@ -57,7 +57,10 @@ test("checkpoints go on at the end of a bounded input, and a killed worker's inp
 test("calls made since the last checkpoint are not made again, and only damage to their files is reported", async () => {
   const agent = gatedAgent();
   const journal = agent.at("checkpoints/journal-local.test");
-  const files = () => readdirSync(journal).sort().map((name) => join(journal, name));
+  const files = () =>
+    readdirSync(journal)
+      .sort()
+      .map((name) => join(journal, name));
   const flink = await agent.start({
     flink: { "execution.checkpointing.interval": "1 h", "execution.checkpointing.min-pause": "1 h" },
   });
@@ -123,5 +126,7 @@ test("an image whose Flink is not the spec's says what is supported", async () =
   const agent = gatedAgent();
   const flink = await agent.start({ job: { flinkVersion: "2.1" } });
   await flink.jobManager.ended;
-  expect(flink.log("standalone-job")).toMatch(/VersionMismatch: The image holds Flink 2\.2\.\d+, but .* 2\.1\..* 1\.20, 2\.0/);
+  expect(flink.log("standalone-job")).toMatch(
+    /VersionMismatch: The image holds Flink 2\.2\.\d+, but .* 2\.1\..* 1\.20, 2\.0/,
+  );
 });

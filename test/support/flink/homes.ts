@@ -9,8 +9,13 @@ export function flinkHome(version = "2.2") {
 }
 
 export function buildBridge(...versions: string[]) {
-  for (const [tool, flag] of [["java", "-version"], ["mvn", "-version"], ["python3", "--version"]] as const) {
-    if (spawnSync(tool, [flag]).status !== 0) throw new Error(`This needs ${tool}. Install JDK 17, Maven and Python 3.`);
+  for (const [tool, flag] of [
+    ["java", "-version"],
+    ["mvn", "-version"],
+    ["python3", "--version"],
+  ] as const) {
+    if (spawnSync(tool, [flag]).status !== 0)
+      throw new Error(`This needs ${tool}. Install JDK 17, Maven and Python 3.`);
   }
   execFileSync(process.execPath, [script("../../../scripts/build-bridge.mjs"), ...versions], { stdio: "inherit" });
 }

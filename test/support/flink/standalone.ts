@@ -24,18 +24,21 @@ export interface Setup {
   flink?: Record<string, unknown>;
   javaOptions?: string[];
   restoreFrom?: string;
+  /** In place of the bridge as built. */
+  jar?: string;
 }
+
+export const bridgeJar = (version: FlinkVersion) => join(root, `bridge/dist/flink-${version}/target`, bridgeJarName(version));
 
 let started = 0;
 
 /** Lays out a Flink home as the runtime image does, with the bridge in usrlib. */
-function makeHome({ folder, version = "2.2" }: Setup) {
+function makeHome({ folder, version = "2.2", jar = bridgeJar(version) }: Setup) {
   const home = join(folder, `flink-${++started}`);
   const original = flinkHome(version);
   for (const part of ["bin", "conf"]) cpSync(join(original, part), join(home, part), { recursive: true });
   for (const part of ["lib", "usrlib", "log", "plugins", "opt"]) mkdirSync(join(home, part));
   for (const jar of readdirSync(join(original, "lib"))) symlinkSync(join(original, "lib", jar), join(home, "lib", jar));
-  const jar = join(root, `bridge/dist/flink-${version}/target`, bridgeJarName(version));
   cpSync(jar, join(home, "usrlib/bridge.jar"));
   return home;
 }
@@ -176,5 +179,7 @@ export type Flink = Awaited<ReturnType<typeof startFlink>>;
 /** The records in the files that a sink has committed. */
 export function committed(folder: string) {
   const names = existsSync(folder) ? readdirSync(folder).filter((name) => !name.startsWith(".")) : [];
-  return names.flatMap((name) => readFileSync(join(folder, name), "utf8").trim().split("\n")).map((line) => JSON.parse(line));
+  return names
+    .flatMap((name) => readFileSync(join(folder, name), "utf8").trim().split("\n"))
+    .map((line) => JSON.parse(line));
 }

@@ -56,8 +56,16 @@ export async function startKafka(folder: string, secured: Record<string, string>
     ...secured,
   };
   const config = join(folder, "server.properties");
-  writeFileSync(config, Object.entries(settings).map(([name, value]) => `${name}=${value}\n`).join(""));
-  await promisify(execFile)("java", java("kafka.tools.StorageTool", "format", "-t", "dGVzdC1jbHVzdGVyLTAwMQ", "-c", config));
+  writeFileSync(
+    config,
+    Object.entries(settings)
+      .map(([name, value]) => `${name}=${value}\n`)
+      .join(""),
+  );
+  await promisify(execFile)(
+    "java",
+    java("kafka.tools.StorageTool", "format", "-t", "dGVzdC1jbHVzdGVyLTAwMQ", "-c", config),
+  );
 
   const address = `127.0.0.1:${port}`;
   const consumers: Array<ReturnType<typeof spawn>> = [];
@@ -86,7 +94,9 @@ export async function startKafka(folder: string, secured: Record<string, string>
       const options = ["--isolation-level", "read_committed", "--property", "print.key=true"];
       const quick = ["--consumer-property", "metadata.max.age.ms=500"];
       const main = "org.apache.kafka.tools.consumer.ConsoleConsumer";
-      const consumer = spawn("java", java(main, ...args, ...options, ...quick), { stdio: ["ignore", "pipe", "ignore"] });
+      const consumer = spawn("java", java(main, ...args, ...options, ...quick), {
+        stdio: ["ignore", "pipe", "ignore"],
+      });
       consumers.push(consumer);
       const records: Array<{ key: string; value: any }> = [];
       createInterface(consumer.stdout).on("line", (line) => {

@@ -51,6 +51,7 @@ final class AgentOperator extends AbstractStreamOperator<byte[]>
   private transient UnfinishedWork unfinished;
   private transient BackPressure backPressure;
   private transient MemoryState memory;
+  private transient TokenLedger ledger;
   private transient AgentMetrics counts;
   private transient Worker worker;
 
@@ -72,8 +73,13 @@ final class AgentOperator extends AbstractStreamOperator<byte[]>
     pending = new PendingInputs(settings.maxInFlight);
     counts = new AgentMetrics(getMetricGroup(), pending);
     backPressure = new BackPressure(mailbox, pending, settings, getContainingTask()::isRunning);
+    ledger =
+        new TokenLedger(
+            context.getOperatorStateStore(),
+            getContainingTask().getEnvironment().getGlobalAggregateManager());
     unfinished = new UnfinishedWork(getKeyedStateBackend(), pending, openJournal());
-    counts.damagedJournalFiles.inc(unfinished.restore(context.getRestoredCheckpointId(), this::owns));
+    int damaged = unfinished.restore(context.getRestoredCheckpointId(), this::owns);
+    counts.damagedJournalFiles.inc(damaged);
   }
 
   private JournalFiles openJournal() throws IOException {
@@ -129,7 +135,7 @@ final class AgentOperator extends AbstractStreamOperator<byte[]>
 
   private void dispatch() throws IOException {
     for (Input input = pending.nextToSend(); input != null; input = pending.nextToSend()) {
-      // A busy key's memory stays in the worker, so its inputs follow each other with no round trip.
+      // A busy key's memory stays in the worker, so its inputs run with no round trip between.
       boolean first = lent.merge(input.key(), 1, Integer::sum) == 1;
       setCurrentKey(input.key());
       worker.run(input, first ? memory.read() : null);
@@ -149,6 +155,8 @@ final class AgentOperator extends AbstractStreamOperator<byte[]>
         unfinished.record(pending.sent(call.id()), call.entry(), worker::stored);
       } else if (reply instanceof Reply.Heartbeat heartbeat) {
         heartbeat.samples().forEach(counts::update);
+      } else if (reply instanceof Reply.Spent spent) {
+        account(spent);
       } else if (reply instanceof Reply.Fatal fatal) {
         recover(fatal);
       }
@@ -176,6 +184,12 @@ final class AgentOperator extends AbstractStreamOperator<byte[]>
       byte[] letter = new Envelope(key, "", rejected.letter()).encode();
       output.collect(DEAD_LETTERS, new StreamRecord<>(letter));
     }
+  }
+
+  private void account(Reply.Spent spent) {
+    Worker asker = worker;
+    int subtasks = getRuntimeContext().getTaskInfo().getNumberOfParallelSubtasks();
+    ledger.report(generation, spent, others -> asker.othersSpent(spent.endsAt(), others, subtasks));
   }
 
   private String finishInput(long id) {
@@ -210,6 +224,7 @@ final class AgentOperator extends AbstractStreamOperator<byte[]>
   @Override
   public void snapshotState(StateSnapshotContext context) throws Exception {
     unfinished.snapshot(context.getCheckpointId());
+    ledger.snapshot();
     backPressure.checkpointTaken();
   }
 
@@ -234,6 +249,6 @@ final class AgentOperator extends AbstractStreamOperator<byte[]>
   @Override
   public void close() throws Exception {
     generation++;
-    IOUtils.closeAll(worker, unfinished, super::close);
+    IOUtils.closeAll(worker, unfinished, ledger, super::close);
   }
 }

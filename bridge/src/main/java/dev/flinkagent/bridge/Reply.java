@@ -19,6 +19,9 @@ sealed interface Reply {
 
   record Heartbeat(List<Sample> samples) implements Reply {}
 
+  /** This worker's tokens in the budget period that ends then. */
+  record Spent(long endsAt, long tokens) implements Reply {}
+
   /** The worker's last word, or the bridge's own when the worker ended without one. */
   record Fatal(String reason, String message) implements Reply {}
 
@@ -31,6 +34,7 @@ sealed interface Reply {
       case 4 -> new Journaled(frame.getLong(), Bytes.field(frame));
       case 5 -> new Heartbeat(samples(frame));
       case 6 -> new Fatal(Bytes.text(frame), Bytes.text(frame));
+      case 7 -> new Spent(frame.getLong(), frame.getLong());
       default -> new Fatal(AgentException.VERSION_MISMATCH, "Unknown frame type " + type + ".");
     };
   }

@@ -26,6 +26,7 @@ final class Worker implements AutoCloseable {
   private static final int RUN = 2;
   private static final int RELEASE = 3;
   private static final int STORED = 4;
+  private static final int OTHERS = 5;
   private static final int BUFFER_BYTES = 256 * 1024;
   private static final int GRACE_SECONDS = 2;
 
@@ -100,6 +101,11 @@ final class Worker implements AutoCloseable {
   /** Confirms the oldest journal entry not yet confirmed. */
   void stored() {
     send(STORED, frame -> {});
+    flush();
+  }
+
+  void othersSpent(long endsAt, long tokens, int subtasks) {
+    send(OTHERS, frame -> frame.putLong(endsAt).putLong(tokens).putInt(subtasks));
     flush();
   }
 
