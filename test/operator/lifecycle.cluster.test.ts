@@ -1,0 +1,217 @@
+import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
+import { waitFor } from "../support/cluster/index.ts";
+import { COUNT, conditionOf, counter, documentWith, Stage } from "./support.ts";
+
+// One agent lives through all of these tests, in order, while records keep arriving.
+const NAME = "counter";
+const stage = new Stage();
+let operator;
+let broken = false;
+
+/** Five records a second, each with a new id, over five keys. Flink skips a file whose name starts with a dot. */
+const FEED = `mkdir -p /data/in; cd /data/in
+(n=0; until [ -e /data/enough ]; do
+  for key in a b c d e; do echo "{\\"id\\":\\"$n$key\\",\\"key\\":\\"$key\\"}"; done > .next
+  mv .next $n.jsonl; n=$((n + 1)); sleep 1
+done; echo $n > /data/fed) > /dev/null 2>&1 < /dev/null &`;
+
+const code = (source: string) => ({
+  apiVersion: "v1",
+  kind: "ConfigMap",
+  metadata: { name: "code" },
+  data: { "counter.ts": source },
+});
+const manifest = () => counter(NAME, { code: { configMap: { name: "code" } }, state: { volumeClaim: "state" } });
+const pods = (role = "") => stage.ns.list("pods", `flinkagent.dev/agent=${NAME}${role && `,component=${role}`}`);
+const uids = async (role = "") => (await pods(role)).map(({ metadata }) => metadata.uid).sort();
+const launchOf = async () => (await stage.agent(NAME)).status.lifecycle.launch;
+
+function launched(attempt: number) {
+  return stage.until(NAME, `Ready in launch ${attempt}`, (status, ready) => {
+    return ready.reason === "Running" && status.lifecycle.launch.attempt === attempt;
+  });
+}
+
+/** Waits for output of records that have yet to arrive. Each key must count from 1 with no gap and no repeat. */
+async function expectCounting() {
+  const files = Number(await stage.ns.exec("shell", "ls /data/in | wc -l"));
+  const outputs = await waitFor("more output", async () => {
+    const all = await stage.outputs(NAME);
+    return all.length > files * 5 && all;
+  });
+  // A checkpoint's files appear one by one, so a listing may catch some and miss others.
+  await expect.poll(async () => faultsIn(await stage.outputs(NAME)), { timeout: 30_000, interval: 500 }).toEqual([]);
+  return outputs;
+}
+
+function faultsIn(outputs) {
+  const faults = new Set(outputs.map(({ id }) => id)).size === outputs.length ? [] : ["a record came out twice"];
+  for (const key of "abcde") {
+    const counts = outputs.flatMap((output) => (output.key === key ? output.count : [])).sort((one, other) => one - other);
+    const wrong = counts.findIndex((count, index) => count !== index + 1);
+    if (wrong >= 0) faults.push(`key ${key} has ${counts[wrong]} where ${wrong + 1} belongs`);
+  }
+  return faults;
+}
+
+const latestText = (outputs) => outputs.filter(({ key }) => key === "a").sort((one, other) => other.count - one.count)[0].text;
+
+beforeAll(async () => {
+  await stage.open("lifecycle");
+  [operator] = await Promise.all([stage.startOperator(), stage.startShell()]);
+  await stage.ns.exec("shell", FEED);
+});
+beforeEach(() => {
+  if (broken) throw new Error("An earlier step failed.");
+});
+afterEach(async ({ task }) => {
+  if (task.result?.state !== "fail" || broken) return;
+  broken = true;
+  console.error(await stage.ns.describe(), stage.log);
+});
+afterAll(() => stage.close());
+
+test("starts, counts, and reports its job, TaskManagers and checkpoints", async () => {
+  await stage.ns.apply([code(COUNT), manifest()]);
+  await launched(1);
+  expect(latestText(await expectCounting())).toBe("hello a");
+  const { status } = await stage.until(NAME, "checkpointed", (now) => now.lastCheckpoint && now.taskManagers.ready);
+  expect(status).toMatchObject({ phase: "Running", jobState: "RUNNING", parallelism: 1, taskManagers: { desired: 1 } });
+  expect(status.lastCheckpoint.path).toContain(`/${status.jobId}/chk-`);
+});
+
+test("an invalid edit, an edit that changes nothing and a new operator all leave the pods alone", async () => {
+  const before = await uids();
+  await stage.patch(NAME, { document: { agents: [{ name: "counter", actoins: [] }] } });
+  const invalid = await stage.reaches(NAME, "InvalidSpec");
+  expect(invalid.status.phase).toBe("Running");
+  expect(conditionOf(invalid, "Validated").message).toContain("spec.document.agents[0].actoins");
+
+  operator.child.kill("SIGTERM");
+  expect((await operator.done).code).toBe(0);
+  operator = await stage.startOperator(["--runtime-image=another:{flinkVersion}"]);
+  await stage.patch(NAME, { document: `# As a string.\n${JSON.stringify(documentWith("hello {key}"))}` });
+  await launched(1);
+  await stage.ns.kubectl("delete", "service", `${NAME}-rest`);
+  await waitFor("the Service to be put back", () => stage.ns.get("service", `${NAME}-rest`));
+  expect(await uids()).toEqual(before);
+  operator.child.kill("SIGTERM");
+  operator = await stage.startOperator();
+});
+
+test("scales up and down in place", async () => {
+  const jobManager = await uids("jobmanager");
+  for (const parallelism of [2, 1]) {
+    await stage.ns.kubectl("scale", `flinkagent/${NAME}`, `--replicas=${parallelism}`);
+    await stage.until(NAME, `at ${parallelism}`, (status, ready) => ready.status === "True" && status.parallelism === parallelism);
+    const scale = JSON.parse(await stage.ns.kubectl("get", `flinkagent/${NAME}`, "--subresource=scale", "--output=json"));
+    expect(scale.status.replicas).toBe(parallelism);
+    await waitFor("the TaskManagers", async () => (await stage.ns.list("pods", scale.status.selector)).length === parallelism);
+    await expectCounting();
+  }
+  expect(await uids("jobmanager")).toEqual(jobManager);
+});
+
+test("survives a killed JobManager", async () => {
+  const [{ metadata }] = await pods("jobmanager");
+  await stage.ns.kubectl("delete", "pod", metadata.name, "--grace-period=0", "--force");
+  await stage.until(NAME, "back", ({ lifecycle }, ready) => ready.status === "True" && !lifecycle.launch.jobManager.startsWith(metadata.uid));
+  await expectCounting();
+});
+
+test("survives a killed TaskManager, and says how it died", async () => {
+  const [{ metadata }] = await pods("taskmanager");
+  // The JVM is the container's first process, which cannot be sent SIGKILL from inside. SIGABRT ends it as abruptly.
+  await stage.ns.exec(metadata.name, "kill -ABRT 1").catch(() => {});
+  const { status } = await stage.until(NAME, "aware of it", ({ lifecycle }) => lifecycle.launch.crash);
+  expect(status.lifecycle.launch.crash.message).toContain(`pod ${metadata.name}`);
+  await expectCounting();
+  expect(await uids("taskmanager")).not.toContain(metadata.uid);
+  expect((await launchOf()).attempt).toBe(1);
+});
+
+test("carries a prompt edit through, though the operator is killed in the middle of it", async () => {
+  await stage.patch(NAME, { document: documentWith("welcome {key}") });
+  await waitFor("the stop", () => operator.printed.stderr.includes("StoppingJob"));
+  operator.child.kill("SIGKILL");
+  expect((await stage.agent(NAME)).status.phase).toBe("Upgrading");
+  operator = await stage.startOperator();
+  const { status } = await launched(2);
+  expect(status.lastSavepoint).toMatchObject({ cause: "Stop", path: status.lifecycle.launch.restoreFrom });
+  expect(await stage.ns.exec("shell", "ls -d /state/*/*/*/savepoints/* | wc -l")).toBe("1");
+  expect(latestText(await expectCounting())).toBe("welcome a");
+});
+
+test("takes savepoints on request and on a schedule, and deletes the old scheduled ones", async () => {
+  await stage.patch(NAME, { state: { savepoints: { trigger: "first", intervalSeconds: 10, keep: 1 } } });
+  const causes = ({ lifecycle }) => lifecycle.savepoints.map(({ cause }) => cause).join();
+  await stage.until(NAME, "down to two savepoints", (status) => causes(status) === "Requested,Scheduled");
+  await stage.patch(NAME, { state: { savepoints: { intervalSeconds: null } } });
+  const { status } = await stage.until(NAME, "quiet", (now) => {
+    return causes(now) === "Requested,Scheduled" && !now.lifecycle.pendingSavepoint && !now.lifecycle.discarding;
+  });
+  const names = status.lifecycle.savepoints.map(({ path }) => path.split("/").at(-1));
+  expect((await stage.ns.exec("shell", "ls /state/*/*/*/savepoints")).split("\n").sort()).toEqual(names.sort());
+});
+
+test("rolls a bad edit of its ConfigMap back, by way of its last checkpoint", async () => {
+  await stage.until(NAME, "proven", ({ lifecycle }) => lifecycle.launch.provenAt);
+  await stage.patch(NAME, { state: { upgradeMode: "last-state" } });
+  await stage.ns.apply(code('export function count() { throw new Error("the bad edit"); }'));
+  const failing = await stage.reaches(NAME, "ActionFailed");
+  expect(conditionOf(failing, "Ready").message).toMatch(/count.*the bad edit/);
+  expect(failing.status.lifecycle.launch.restoreFrom).toMatch(/\/chk-\d+$/);
+
+  await stage.patch(NAME, { progressDeadlineSeconds: 10 });
+  await stage.reaches(NAME, "RolledBack");
+  await stage.patch(NAME, { progressDeadlineSeconds: 600, state: { upgradeMode: "savepoint" } });
+  const back = await stage.until(NAME, "running again", ({ phase }) => phase === "Running");
+  expect(conditionOf(back, "Stalled")).toMatchObject({ status: "True", message: expect.stringContaining("the bad edit") });
+  await expectCounting();
+  await stage.ns.apply(code(COUNT));
+  await launched(4);
+});
+
+test("suspends to no pods, and resumes where it was", async () => {
+  await stage.patch(NAME, { suspend: true });
+  await stage.reaches(NAME, "Suspended");
+  expect(await pods()).toEqual([]);
+  await stage.patch(NAME, { suspend: false });
+  await launched(5);
+  await expectCounting();
+  const fed = await stage.ns.exec("shell", "touch /data/enough; until [ -s /data/fed ]; do sleep 1; done; cat /data/fed");
+  await waitFor("every record", async () => (await stage.outputs(NAME)).length >= fed * 5);
+  const outputs = await stage.outputs(NAME);
+  expect([outputs.length, faultsIn(outputs)]).toEqual([fed * 5, []]);
+});
+
+test("has told its story in Events, and needed no right that it lacks", async () => {
+  const reasons = (await stage.eventsOf(NAME)).map(({ reason }) => reason);
+  const story = ["Launching", "Running", "InvalidSpec", "Scaling", "SavepointTaken", "ActionFailed", "RolledBack", "Suspended"];
+  expect(reasons).toEqual(expect.arrayContaining(story));
+  expect(stage.log).not.toMatch(/forbidden/i);
+});
+
+test("halts rather than start empty when its checkpoint pointers are gone", async () => {
+  const { jobId } = (await stage.until(NAME, "checkpointed", ({ lifecycle }) => lifecycle.launch.checkpoint)).status;
+  await stage.ns.kubectl("delete", "configmap", `${NAME}-${jobId}-config-map`);
+  await stage.ns.kubectl("delete", "deployment", NAME);
+  const halted = await stage.reaches(NAME, "StateMissing");
+  expect(conditionOf(halted, "Stalled")).toMatchObject({ status: "True", message: expect.stringContaining(jobId) });
+  await stage.until(NAME, "at rest", ({ lifecycle }) => lifecycle.step === "Idle");
+  expect(await pods()).toEqual([]);
+});
+
+test("goes on from a named savepoint after a reset, and leaves nothing when deleted", async () => {
+  const { path } = (await stage.agent(NAME)).status.lastSavepoint;
+  await stage.patch(NAME, { output: { files: { path: "/data/again" } }, state: { fromSavepoint: path, reset: "1" } });
+  await launched(6);
+  const counts = await waitFor("output", async () => (await stage.outputs("again")).length && stage.outputs("again"));
+  expect(Math.min(...counts.map(({ count }) => count))).toBeGreaterThan(1);
+
+  await stage.ns.kubectl("delete", "flinkagent", NAME, "--timeout=5m");
+  expect(await pods()).toEqual([]);
+  expect(await stage.ns.list("configmaps", `app=${NAME}`)).toEqual([]);
+  const kinds = "deployments,services,configmaps,controllerrevisions,serviceaccounts,roles,rolebindings,networkpolicies";
+  await waitFor("the rest to go", async () => (await stage.ns.list(kinds, `flinkagent.dev/agent=${NAME}`)).length === 0);
+});
