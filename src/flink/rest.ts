@@ -76,6 +76,12 @@ export class FlinkRest {
     return (await this.#job<{ vertices: Vertex[] }>("GET", "")).vertices;
   }
 
+  /** The highest value of a metric among a vertex's subtasks, or 0 if they do not have it. */
+  async highest(vertexId: string, metric: string): Promise<number> {
+    const path = `/vertices/${vertexId}/subtasks/metrics?get=${metric}&agg=max`;
+    return (await this.#job<Array<{ max: number }>>("GET", path))[0]?.max ?? 0;
+  }
+
   requirements(): Promise<Requirements> {
     return this.#job("GET", "/resource-requirements");
   }

@@ -60,7 +60,8 @@ async function observeLaunch(world: World, agent: Agent, lifecycle: Lifecycle): 
   if (step === "Stopping" || hasLostCheckpoints(launch, ha)) cluster = await world.cluster(agent, launch, true);
   const jobManager = jobManagerOf(cluster);
   const triggerId = step === "Stopping" ? stopTriggerId(launch) : lifecycle.pendingSavepoint?.triggerId;
-  const ask = { scale: step === "Running" && !settled, triggerId };
+  const budget = (await world.settings(agent, launch))?.hasTokenBudget;
+  const ask = { scale: step === "Running" && !settled, budget, triggerId };
   const job = jobManager?.running ? await world.job(agent, launch, jobManager, ask) : "unreachable";
   return { cluster, ha, jobManager, ...(typeof job === "object" ? { job } : { noJob: job }) };
 }

@@ -40,6 +40,7 @@ export interface World {
 
 export interface JobQuestions {
   scale: boolean;
+  budget?: boolean;
   triggerId?: string;
 }
 

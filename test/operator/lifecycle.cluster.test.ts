@@ -47,14 +47,17 @@ async function expectCounting() {
 function faultsIn(outputs) {
   const faults = new Set(outputs.map(({ id }) => id)).size === outputs.length ? [] : ["a record came out twice"];
   for (const key of "abcde") {
-    const counts = outputs.flatMap((output) => (output.key === key ? output.count : [])).sort((one, other) => one - other);
+    const counts = outputs
+      .flatMap((output) => (output.key === key ? output.count : []))
+      .sort((one, other) => one - other);
     const wrong = counts.findIndex((count, index) => count !== index + 1);
     if (wrong >= 0) faults.push(`key ${key} has ${counts[wrong]} where ${wrong + 1} belongs`);
   }
   return faults;
 }
 
-const latestText = (outputs) => outputs.filter(({ key }) => key === "a").sort((one, other) => other.count - one.count)[0].text;
+const latestText = (outputs) =>
+  outputs.filter(({ key }) => key === "a").sort((one, other) => other.count - one.count)[0].text;
 
 beforeAll(async () => {
   await stage.open("lifecycle");
@@ -103,10 +106,19 @@ test("scales up and down in place", async () => {
   const jobManager = await uids("jobmanager");
   for (const parallelism of [2, 1]) {
     await stage.ns.kubectl("scale", `flinkagent/${NAME}`, `--replicas=${parallelism}`);
-    await stage.until(NAME, `at ${parallelism}`, (status, ready) => ready.status === "True" && status.parallelism === parallelism);
-    const scale = JSON.parse(await stage.ns.kubectl("get", `flinkagent/${NAME}`, "--subresource=scale", "--output=json"));
+    await stage.until(
+      NAME,
+      `at ${parallelism}`,
+      (status, ready) => ready.status === "True" && status.parallelism === parallelism,
+    );
+    const scale = JSON.parse(
+      await stage.ns.kubectl("get", `flinkagent/${NAME}`, "--subresource=scale", "--output=json"),
+    );
     expect(scale.status.replicas).toBe(parallelism);
-    await waitFor("the TaskManagers", async () => (await stage.ns.list("pods", scale.status.selector)).length === parallelism);
+    await waitFor(
+      "the TaskManagers",
+      async () => (await stage.ns.list("pods", scale.status.selector)).length === parallelism,
+    );
     await expectCounting();
   }
   expect(await uids("jobmanager")).toEqual(jobManager);
@@ -115,14 +127,18 @@ test("scales up and down in place", async () => {
 test("survives a killed JobManager", async () => {
   const [{ metadata }] = await pods("jobmanager");
   await stage.ns.kubectl("delete", "pod", metadata.name, "--grace-period=0", "--force");
-  await stage.until(NAME, "back", ({ lifecycle }, ready) => ready.status === "True" && !lifecycle.launch.jobManager.startsWith(metadata.uid));
+  await stage.until(
+    NAME,
+    "back",
+    ({ lifecycle }, ready) => ready.status === "True" && !lifecycle.launch.jobManager.startsWith(metadata.uid),
+  );
   await expectCounting();
 });
 
 test("survives a killed TaskManager, and says how it died", async () => {
   const [{ metadata }] = await pods("taskmanager");
-  // The JVM is the container's first process, which cannot be sent SIGKILL from inside. SIGABRT ends it as abruptly.
-  await stage.ns.exec(metadata.name, "kill -ABRT 1").catch(() => {});
+  // The JVM is the container's first process, which cannot be sent SIGKILL from inside. SIGSEGV ends it as abruptly.
+  await stage.ns.exec(metadata.name, "kill -SEGV 1").catch(() => {});
   const { status } = await stage.until(NAME, "aware of it", ({ lifecycle }) => lifecycle.launch.crash);
   expect(status.lifecycle.launch.crash.message).toContain(`pod ${metadata.name}`);
   await expectCounting();
@@ -166,7 +182,10 @@ test("rolls a bad edit of its ConfigMap back, by way of its last checkpoint", as
   await stage.reaches(NAME, "RolledBack");
   await stage.patch(NAME, { progressDeadlineSeconds: 600, state: { upgradeMode: "savepoint" } });
   const back = await stage.until(NAME, "running again", ({ phase }) => phase === "Running");
-  expect(conditionOf(back, "Stalled")).toMatchObject({ status: "True", message: expect.stringContaining("the bad edit") });
+  expect(conditionOf(back, "Stalled")).toMatchObject({
+    status: "True",
+    message: expect.stringContaining("the bad edit"),
+  });
   await expectCounting();
   await stage.ns.apply(code(COUNT));
   await launched(4);
@@ -179,7 +198,10 @@ test("suspends to no pods, and resumes where it was", async () => {
   await stage.patch(NAME, { suspend: false });
   await launched(5);
   await expectCounting();
-  const fed = await stage.ns.exec("shell", "touch /data/enough; until [ -s /data/fed ]; do sleep 1; done; cat /data/fed");
+  const fed = await stage.ns.exec(
+    "shell",
+    "touch /data/enough; until [ -s /data/fed ]; do sleep 1; done; cat /data/fed",
+  );
   await waitFor("every record", async () => (await stage.outputs(NAME)).length >= fed * 5);
   const outputs = await stage.outputs(NAME);
   expect([outputs.length, faultsIn(outputs)]).toEqual([fed * 5, []]);
@@ -187,7 +209,16 @@ test("suspends to no pods, and resumes where it was", async () => {
 
 test("has told its story in Events, and needed no right that it lacks", async () => {
   const reasons = (await stage.eventsOf(NAME)).map(({ reason }) => reason);
-  const story = ["Launching", "Running", "InvalidSpec", "Scaling", "SavepointTaken", "ActionFailed", "RolledBack", "Suspended"];
+  const story = [
+    "Launching",
+    "Running",
+    "InvalidSpec",
+    "Scaling",
+    "SavepointTaken",
+    "ActionFailed",
+    "RolledBack",
+    "Suspended",
+  ];
   expect(reasons).toEqual(expect.arrayContaining(story));
   expect(stage.log).not.toMatch(/forbidden/i);
 });
@@ -212,6 +243,10 @@ test("goes on from a named savepoint after a reset, and leaves nothing when dele
   await stage.ns.kubectl("delete", "flinkagent", NAME, "--timeout=5m");
   expect(await pods()).toEqual([]);
   expect(await stage.ns.list("configmaps", `app=${NAME}`)).toEqual([]);
-  const kinds = "deployments,services,configmaps,controllerrevisions,serviceaccounts,roles,rolebindings,networkpolicies";
-  await waitFor("the rest to go", async () => (await stage.ns.list(kinds, `flinkagent.dev/agent=${NAME}`)).length === 0);
+  const kinds =
+    "deployments,services,configmaps,controllerrevisions,serviceaccounts,roles,rolebindings,networkpolicies";
+  await waitFor(
+    "the rest to go",
+    async () => (await stage.ns.list(kinds, `flinkagent.dev/agent=${NAME}`)).length === 0,
+  );
 });

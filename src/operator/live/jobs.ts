@@ -12,6 +12,7 @@ import type { JobQuestions } from "../world.ts";
 
 const TIMEOUT_MS = 10_000;
 const LONGEST_ANSWER = 8_000_000;
+const BUDGET_METRIC = "agent.agent.budget_resumes_at";
 
 /** Talks to the pod itself: directly from inside the cluster, or else through the API server. */
 export function restOf(proxy: KubeClient | undefined, namespace: string, pod: Pod, launch: LaunchRecord): FlinkRest {
@@ -37,11 +38,12 @@ export async function readJob(rest: FlinkRest, ask: JobQuestions): Promise<Job |
   if (!overview) return "unknown";
   if (overview.state === "INITIALIZING") return { state: overview.state };
   const runningMs = runningFor(overview);
-  const [latest, exception, scale, trigger] = await Promise.all([
+  const [latest, exception, scale, trigger, pausedUntil] = await Promise.all([
     rest.checkpoints(),
     rest.latestException(),
     ask.scale && runningMs !== undefined ? readScale(rest) : undefined,
     ask.triggerId ? readTrigger(rest, ask.triggerId) : undefined,
+    ask.budget && runningMs !== undefined ? readPause(rest) : undefined,
   ]);
   const { completed } = latest;
   return {
@@ -54,6 +56,7 @@ export async function readJob(rest: FlinkRest, ask: JobQuestions): Promise<Job |
     failure: exception && jobProblem(exception.stacktrace),
     scale,
     trigger,
+    pausedUntil,
   };
 }
 
@@ -83,6 +86,12 @@ async function readScale(rest: FlinkRest): Promise<Job["scale"]> {
     actual: Math.max(...vertices.map(({ parallelism }) => parallelism)),
     required: Math.max(...Object.values(requirements).map(({ parallelism }) => parallelism.upperBound)),
   };
+}
+
+async function readPause(rest: FlinkRest): Promise<string | undefined> {
+  const vertices = await rest.vertices();
+  const latest = Math.max(...(await Promise.all(vertices.map(({ id }) => rest.highest(id, BUDGET_METRIC)))));
+  return latest > 0 ? timeOf(latest) : undefined;
 }
 
 async function readTrigger(rest: FlinkRest, triggerId: string): Promise<Job["trigger"]> {

@@ -62,10 +62,11 @@ export async function freeze(
   const at = (parallelism: number): ReturnType<typeof build>["value"] =>
     build(agent.metadata, { ...inputs, spec: { ...inputs.spec, parallelism } }, installation, launch).value;
   // An earlier spec may not allow today's parallelism.
-  const rendered = (at(launch.parallelism) ?? at(1))?.rendered;
-  const taskManager = rendered?.taskManagers[0];
+  const built = at(launch.parallelism) ?? at(1);
+  const taskManager = built?.rendered.taskManagers[0];
   if (!taskManager) return undefined;
-  const { support, jobManager, slots, rest, checkpointDir } = rendered;
-  const settings = { slots, restPort: rest.port, checkpointDir };
+  const { support, jobManager, slots, rest, checkpointDir } = built.rendered;
+  const hasTokenBudget = Number(built.agent.config["agent.token-budget"]) > 0;
+  const settings = { slots, restPort: rest.port, checkpointDir, hasTokenBudget };
   return { inputs, installation, settings, objects: [...support, jobManager], taskManager };
 }

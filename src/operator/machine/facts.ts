@@ -54,6 +54,7 @@ export interface LaunchSettings {
   slots: number;
   restPort: number;
   checkpointDir?: string;
+  hasTokenBudget?: boolean;
 }
 
 /** Flink's high-availability ConfigMaps. */
@@ -72,6 +73,8 @@ export interface Job {
   /** The newest state that it can go on from. `stop` marks the savepoint of a stop. */
   snapshot?: { id: number; path: string; stop: boolean };
   failure?: Problem;
+  /** When the token budget, which is spent, starts afresh. */
+  pausedUntil?: string;
   /** Not read while the agent is known to be settled. */
   scale?: { actual: number; required: number };
   /** The stop or the savepoint that the lifecycle is waiting for. Absent if Flink has not heard of it. */

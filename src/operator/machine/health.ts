@@ -11,11 +11,15 @@ export function problemOf(launch: LaunchRecord, { cluster, job, outcome }: Facts
 }
 
 /** What a launch that has no problem is waiting for. */
-export function waitingFor({ jobManager, job, noJob }: Facts): Problem {
+export function waitingFor(launch: LaunchRecord, { jobManager, job, noJob }: Facts): Problem {
   if (!jobManager?.ready) return { reason: "WaitingForJobManager", message: "The JobManager is not ready yet." };
   if (noJob === "unreachable") {
-    const message = `The REST API of pod ${jobManager.name} does not answer. Check its log, and any NetworkPolicy.`;
-    return { reason: "JobManagerUnreachable", message };
+    const message = `The REST API of pod ${jobManager.name} does not answer. If this lasts, check its log and any NetworkPolicy.`;
+    // It opens its port some seconds before it first answers.
+    return {
+      reason: launch.jobManager === jobManager.process ? "JobManagerUnreachable" : "WaitingForJobManager",
+      message,
+    };
   }
   const message = job ? "The job's tasks are not all running yet." : "The JobManager has not started the job yet.";
   return { reason: "WaitingForJob", message };

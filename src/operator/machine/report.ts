@@ -134,7 +134,12 @@ function changingVerdict({ step, cause, launch, since }: Lifecycle, facts: Facts
 function runningVerdict(before: FlinkAgentStatus, { launch, cause, since }: Launched, facts: Facts): Verdict {
   const healthy = isHealthy(facts.job);
   if (healthy && (facts.job?.scale?.actual ?? launch.parallelism) === launch.parallelism) {
-    return { phase: "Running", is: "ready", reason: "Running", message: "The job is running." };
+    const until = facts.job?.pausedUntil;
+    const message = `The token budget is spent, so inputs wait until ${until}. Raise agent.token-budget to go on sooner.`;
+    const news = until
+      ? { reason: "TokenBudgetSpent", message }
+      : { reason: "Running", message: "The job is running." };
+    return { phase: "Running", is: "ready", ...news };
   }
   const ready = before.conditions?.find(({ type }) => type === "Ready");
   const unreadySince = ready?.status === "False" ? ready.lastTransitionTime : timeOf(facts.now);
@@ -145,5 +150,9 @@ function runningVerdict(before: FlinkAgentStatus, { launch, cause, since }: Laun
     return { phase: "Running", is, ...(problem ?? scaling) };
   }
   const wasUp = launch.provenAt || before.phase === "Running" || before.phase === "Recovering";
-  return { phase: wasUp ? "Recovering" : PHASES[cause], is, ...(problemOf(launch, facts) ?? waitingFor(facts)) };
+  return {
+    phase: wasUp ? "Recovering" : PHASES[cause],
+    is,
+    ...(problemOf(launch, facts) ?? waitingFor(launch, facts)),
+  };
 }

@@ -74,7 +74,7 @@ function reasonToLeave(lifecycle: Launched, facts: Facts): Launched | undefined 
   // Without its stored objects, the launch's pods could not be replaced.
   if (!facts.settings && facts.desired.valid) return { ...lifecycle, cause: "Upgrade" };
   if (isHealthy(facts.job) || !isOverdue(lifecycle.since, facts)) return undefined;
-  return rolledBack(lifecycle, problemOf(lifecycle.launch, facts) ?? waitingFor(facts), facts);
+  return rolledBack(lifecycle, problemOf(lifecycle.launch, facts) ?? waitingFor(lifecycle.launch, facts), facts);
 }
 
 function clusterEffects({ cluster, settings }: Facts): Effect[] {

@@ -1,3 +1,4 @@
+import { basename } from "node:path/posix";
 import type { Savepoint } from "../../resource/status.ts";
 import { idOf, isHealthy, isOverdue, type Launched, timeOf } from "./common.ts";
 import type { Effect, Facts } from "./facts.ts";
@@ -74,9 +75,10 @@ function dueSavepoint(lifecycle: Launched, { controls, now }: Facts): Savepoint[
 
 function surplusSavepoint({ savepoints = [], launch }: Launched, { controls }: Facts): Savepoint | undefined {
   // Flink reads the savepoint that a job started from until that job has a checkpoint of its own.
+  // Paths are compared by their last part, since file:/x and file:///x are one.
   const needed = [controls.fromSavepoint, launch.provenAt ? undefined : launch.restoreFrom];
   return savepoints
     .filter(({ cause }) => cause !== "Requested")
     .slice(0, -controls.savepoints.keep)
-    .find(({ path }) => !needed.includes(path));
+    .find(({ path }) => !needed.some((other) => other && basename(other) === basename(path)));
 }
