@@ -48,11 +48,6 @@ ENTRYPOINT ["node", "/opt/flink-agent/dist/cli/main.js"]
 CMD ["operator"]
 
 FROM ${FLINK_IMAGE} AS runtime
-USER root
-# The root file system is read-only in a pod, so the S3 plugin is switched on here. This one also serves file output.
-RUN for jar in /opt/flink/opt/flink-s3-fs-hadoop-*.jar; do \
-      if [ -f "$jar" ]; then mkdir -p /opt/flink/plugins/s3-fs-hadoop && ln -s "$jar" /opt/flink/plugins/s3-fs-hadoop; fi; \
-    done
 COPY --from=dependencies /usr/local/bin/node /usr/local/bin/node
 COPY --from=dependencies /production/node_modules /opt/flink-agent/node_modules
 COPY --from=bridge /usrlib /opt/flink/usrlib

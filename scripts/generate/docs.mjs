@@ -22,9 +22,9 @@ function fieldRows({ properties = {}, required = [] }, prefix) {
   return Object.entries(properties).flatMap(([name, field]) => {
     const type = field.enum?.map(code).join(", ") ?? field.type ?? "object or string";
     const fallback = required.includes(name) ? "required" : field.default === undefined ? "" : code(field.default);
-    const row = [code(prefix + name), type, fallback, field.description.replace(/\$\{\w+\}|agent\.\*/g, code)];
+    const row = [code(prefix + name), type, fallback, field.description.replace(/\$\{[^}]+\}|agent\.\*/g, code)];
     // These have the same fields as one that is listed before them.
-    const repeats = ["deadLetter", "podTemplateFrom"].includes(name);
+    const repeats = /^deadLetter$|podTemplateFrom$|^output\.kafka\.(sasl|tls)$/.test(prefix + name);
     return [row, ...(repeats ? [] : fieldRows(field.items ?? field, `${prefix}${name}${field.items ? "[]" : ""}.`))];
   });
 }

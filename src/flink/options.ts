@@ -23,6 +23,7 @@ export const OLD_SPELLINGS: ReadonlyMap<string, string> = new Map([
   ["execution.savepoint-restore-mode", "execution.state-recovery.claim-mode"],
   ["high-availability", "high-availability.type"],
   ["state.backend", "state.backend.type"],
+  ["state.backend.incremental", "execution.checkpointing.incremental"],
   ["restart-strategy", "restart-strategy.type"],
   ["env.java.opts", "env.java.opts.all"],
   ["kubernetes.container.image", "kubernetes.container.image.ref"],

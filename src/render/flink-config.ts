@@ -20,6 +20,8 @@ const JAVA_MODULE_ACCESS = [
   ...OPENED.split(" ").map((name) => `--add-opens=java.base/java.${name}`),
 ].map((flag) => `${flag}=ALL-UNNAMED`);
 
+const BACKENDS = { heap: "hashmap", rocksdb: "rocksdb" };
+
 export function checkpointDirOf({ options, stateRoot }: Cluster): string | undefined {
   return stateRoot && (options.get("execution.checkpointing.dir", text)?.value ?? `${stateRoot}/checkpoints`);
 }
@@ -32,7 +34,8 @@ export function resultStoresOf({ spec }: CheckedAgent): string[] {
 /** Set unless the user sets them. */
 function defaults(cluster: Cluster): JsonObject {
   const { options, stateRoot, ports } = cluster;
-  const onHeap = (options.get("state.backend.type", text)?.value ?? "hashmap") === "hashmap";
+  const backend =
+    options.get("state.backend.type", text)?.value ?? BACKENDS[cluster.agent.spec.state?.backend ?? "heap"];
   return {
     ...JOB_DEFAULTS,
     "env.java.default-opts.all": JAVA_MODULE_ACCESS.join(" "),
@@ -61,7 +64,11 @@ function defaults(cluster: Cluster): JsonObject {
     "taskmanager.memory.framework.heap.size": "64m",
     "taskmanager.memory.framework.off-heap.size": "64m",
     "taskmanager.memory.network.min": "16m",
-    ...(onHeap && { "taskmanager.memory.managed.fraction": 0 }),
+    "state.backend.type": backend,
+    // Managed memory is where RocksDB keeps its caches. Nothing else here uses it.
+    ...(backend === "hashmap"
+      ? { "taskmanager.memory.managed.fraction": 0 }
+      : { "execution.checkpointing.incremental": true }),
     ...(stateRoot && {
       "execution.checkpointing.dir": checkpointDirOf(cluster),
       // The newest checkpoint may be half recorded when the pods are stopped.

@@ -1,10 +1,10 @@
 import type { JsonObject } from "../api/json.ts";
-import { JOB_CLASS } from "../flink/job.ts";
-import { formatMemorySize, map, oneOf, text } from "../flink/option-formats.ts";
+import { map, text } from "../flink/option-formats.ts";
 import { type Cluster, MOUNTS } from "./cluster.ts";
 import { digest, type Files } from "./files.ts";
-import { resultStoresOf } from "./flink-config.ts";
 import type { Role } from "./layers.ts";
+import { pluginFolder, pluginsOf } from "./plugins.ts";
+import { secretSources } from "./secrets.ts";
 import type { Size } from "./sizes.ts";
 import { mainContainerOf, type Template } from "./template.ts";
 
@@ -30,7 +30,7 @@ function mounted(name: string, mountPath: string, source: JsonObject, readOnly =
 }
 
 export function flinkVolumes(context: PodContext): Mounted[] {
-  const { files, options, role } = context;
+  const { files, options } = context;
   const hadoop = options.get("kubernetes.hadoop.conf.config-map.name", text)?.value;
   const secrets = options.getAll("kubernetes.secrets", map).flatMap(({ value }) => Object.entries(value));
   return [
@@ -38,7 +38,10 @@ export function flinkVolumes(context: PodContext): Mounted[] {
     ...(hadoop ? [mounted("hadoop-config-volume", MOUNTS.hadoopConfig, { configMap: { name: hadoop } })] : []),
     ...secrets.map(([secretName, path]) => mounted(volumeNameOf(secretName), path, { secret: { secretName } })),
     ...stateVolume(context),
-    ...(role === "taskmanager" ? agentVolumes(files) : []),
+    ...pluginsOf(context).map((plugin) =>
+      mounted(`flink-agent-${plugin}`, pluginFolder(plugin), { emptyDir: {} }, false),
+    ),
+    ...agentVolumes(context),
   ];
 }
 
@@ -58,11 +61,9 @@ function stateVolume({ agent, template }: PodContext): Mounted[] {
   return [mounted("flink-agent-state", MOUNTS.state, { persistentVolumeClaim: { claimName } }, false)];
 }
 
-function agentVolumes({ code, secrets }: Files): Mounted[] {
-  const sources = [...secrets].map(([name, keys]) => ({
-    secret: { name, items: keys.map((key) => ({ key, path: `${name}/${key}` })) },
-  }));
-  const configMap = code && { name: code.metadata.name };
+function agentVolumes({ agent, role, files }: PodContext): Mounted[] {
+  const sources = secretSources(agent, role);
+  const configMap = role === "taskmanager" && files.code && { name: files.code.metadata.name };
   return [
     ...(configMap ? [mounted("flink-agent-code", MOUNTS.code, { configMap })] : []),
     ...(sources.length ? [mounted("flink-agent-secrets", MOUNTS.secrets, { projected: { sources } })] : []),
@@ -96,47 +97,6 @@ export function flinkEnvironment({ role, files, options }: PodContext): JsonObje
       : [field("_POD_NAME", "metadata.name"), field("_POD_NODE_ID", "spec.nodeName")]),
     ...(hadoop ? [{ name: "HADOOP_CONF_DIR", value: MOUNTS.hadoopConfig }] : []),
   ];
-}
-
-/** Flink's own scripts. The official image's entry script would write to the configuration folder. */
-export function flinkArguments(context: PodContext): string[] {
-  if (context.role === "jobmanager") return jobManagerArguments(context);
-  return [
-    "/opt/flink/bin/taskmanager.sh",
-    "start-foreground",
-    ...define("taskmanager.host", "$(_POD_IP_ADDRESS)"),
-    ...define("taskmanager.resource-id", "$(_POD_NAME)"),
-    // The JVM is told of only what the workers leave it.
-    ...define("taskmanager.memory.process.size", formatMemorySize(context.size.jvmMemory)),
-  ];
-}
-
-function jobManagerArguments({ launch, stateRoot, options, agent }: PodContext): string[] {
-  const lenient = options.get("execution.state-recovery.ignore-unclaimed-state", oneOf("true", "false"))?.value;
-  const resultsOf = (store: string): string[] =>
-    define(`${store}-result-store.storage-path`, literal(`${stateRoot}/${store}-results/${launch.jobId}`));
-  return [
-    "/opt/flink/bin/standalone-job.sh",
-    "start-foreground",
-    ...["--job-classname", JOB_CLASS, "--job-id", launch.jobId],
-    ...(launch.restoreFrom ? ["--fromSavepoint", literal(launch.restoreFrom)] : []),
-    // Flink reads this flag alone, and overwrites the option.
-    ...(launch.restoreFrom && lenient === "true" ? ["--allowNonRestoredState"] : []),
-    ...define("parallelism.default", "$(_PARALLELISM)"),
-    ...(stateRoot
-      ? [...define("jobmanager.rpc.address", "$(_POD_IP_ADDRESS)"), ...resultStoresOf(agent).flatMap(resultsOf)]
-      : []),
-    `${MOUNTS.config}/job.json`,
-  ];
-}
-
-function define(name: string, value: string): string[] {
-  return ["-D", `${name}=${value}`];
-}
-
-/** Kubernetes expands `$(NAME)` in arguments. */
-function literal(value: string): string {
-  return value.replaceAll("$", () => "$$");
 }
 
 /** Enough for the `restricted` Pod Security level, less whatever would contradict the template. */

@@ -1,10 +1,10 @@
 import type { Json } from "../api/json.ts";
 import { type Format, map } from "../flink/option-formats.ts";
+import { flinkArguments } from "./arguments.ts";
 import { agentLabels, selectorOf } from "./cluster.ts";
 import {
   defaultProbes,
   defaultSecurity,
-  flinkArguments,
   flinkEnvironment,
   flinkPorts,
   flinkVolumes,

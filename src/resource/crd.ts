@@ -45,6 +45,8 @@ function structural(schema: Schema, field: string): JsonObject {
     // An empty default would only clutter every stored resource.
     default: ["{}", "[]"].includes(JSON.stringify(schema.default)) ? undefined : schema.default,
     minLength,
+    maxLength: schema.maxLength,
+    pattern: schema.pattern,
     minimum: minimum === Number.MIN_SAFE_INTEGER ? undefined : minimum,
     maximum: maximum === Number.MAX_SAFE_INTEGER ? undefined : maximum,
     required,

@@ -1,5 +1,6 @@
 import { z } from "zod";
 import { DEFAULT_FLINK_VERSION, FLINK_VERSIONS } from "../flink/versions.ts";
+import { kafkaClientFields } from "./kafka.ts";
 
 export const GROUP = "flinkagent.dev";
 export const API_VERSION = `${GROUP}/v1alpha1`;
@@ -25,10 +26,13 @@ const podTemplateFields = (pods: string) => ({
 const kafka = z.strictObject({
   bootstrapServers: text("Brokers, as host:port separated by commas."),
   topic: text("The topic."),
+  ...kafkaClientFields,
 });
 
 const input = z.strictObject({
-  keyBy: text("The field of a record that is its key. Records of one key run in order and share memory.").optional(),
+  keyBy: text(
+    "The field of a record that is its key. Records of one key run in order and share memory. On Kafka, the default is the message's key.",
+  ).optional(),
   files: z
     .strictObject({
       path: text("A file or folder that the JobManager and the TaskManagers can all read."),
@@ -52,7 +56,12 @@ const output = z.strictObject({
     .strictObject({ path: text("A folder that the TaskManagers can write to.") })
     .optional()
     .describe("JSON Lines files, committed at each checkpoint."),
-  kafka: kafka.optional().describe("A Kafka topic."),
+  kafka: kafka
+    .extend({
+      transactional: z.boolean().default(true).describe("Write in transactions that commit at each checkpoint."),
+    })
+    .optional()
+    .describe("A Kafka topic."),
   log: z.strictObject({}).optional().describe("The TaskManagers' logs."),
 });
 
@@ -76,6 +85,10 @@ const savepoints = z.strictObject({
 const state = z.strictObject({
   volumeClaim: text("A PersistentVolumeClaim that all the agent's pods can mount at once.").optional(),
   uri: text("A folder on a file system that Flink supports, such as s3://bucket/agents.").optional(),
+  backend: z
+    .enum(["heap", "rocksdb"])
+    .default("heap")
+    .describe("Where memory is kept while the agent runs. RocksDB holds more than fits in the heap."),
   upgradeMode: z
     .enum(["savepoint", "last-state", "stateless"])
     .default("savepoint")

@@ -74,6 +74,32 @@ test("code and the keys that the document names are mounted in TaskManagers alon
   expect(mountsOf(main("jobmanager"))).toEqual(["/tmp", "/opt/flink/log", "/opt/flink/conf"]);
 });
 
+test("Kafka's credentials reach both roles as files, and the bridge as references", () => {
+  const kafka = { bootstrapServers: "kafka:9093", topic: "a", sasl: { secretName: "login" }, tls: {} };
+  const { job, pods } = render({ input: { kafka }, deadLetter: { kafka: { ...kafka, transactional: false } } });
+  expect(Object.keys(job.input.kafka)).toEqual(["bootstrapServers", "properties", "startingOffsets", "topic"]);
+  expect(job.deadLetter.kafka).toMatchObject({ transactional: false, properties: { "security.protocol": "SASL_SSL" } });
+  expect(job.input.kafka.properties["sasl.jaas.config"]).toContain("/etc/flink-agent/secrets/login:password");
+  for (const role of ROLES) {
+    expect(pods[role].spec.volumes.at(-1).projected.sources).toMatchObject([
+      { secret: { name: "login", items: [{ key: "password" }, { key: "username" }] } },
+    ]);
+  }
+});
+
+test.each([{ state: { uri: "s3://bucket" } }, { output: { files: { path: "s3a://bucket/out" } } }])(
+  "%j switches the S3 plugin on in both roles",
+  (spec) => {
+    for (const container of ROLES.map(render(spec).main)) {
+      expect(container.args[2]).toContain(
+        "ln -sf /opt/flink/opt/flink-s3-fs-hadoop-*.jar /opt/flink/plugins/s3-fs-hadoop",
+      );
+      expect(container.args[5]).toBe("start-foreground");
+      expect(mountsOf(container)).toContain("/opt/flink/plugins/s3-fs-hadoop");
+    }
+  },
+);
+
 test("the workers' memory comes out of the TaskManager's", () => {
   const sized = (more) =>
     render({ flinkConfiguration: { taskmanager: { "memory.process.size": "4g", numberOfTaskSlots: 2, ...more } } });
@@ -111,6 +137,16 @@ describe("with state storage", () => {
       `job-result-store.storage-path=s3://bucket/$$(HOME)/shop/echo/agent-uid/job-results/${JOB_ID}`,
       "/opt/flink/conf/job.json",
     ]);
+  });
+
+  test("only RocksDB is given managed memory", () => {
+    expect(render({ state }).config).toMatchObject({
+      "state.backend.type": "hashmap",
+      "taskmanager.memory.managed.fraction": 0,
+    });
+    const { config } = render({ state: { ...state, backend: "rocksdb" } });
+    expect(config).toMatchObject({ "state.backend.type": "rocksdb", "execution.checkpointing.incremental": true });
+    expect(config).not.toHaveProperty(["taskmanager.memory.managed.fraction"]);
   });
 
   test("a launch restores from its savepoint, leniently only if the option says so", () => {

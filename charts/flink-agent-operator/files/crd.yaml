@@ -142,7 +142,8 @@ spec:
                   type: object
                   properties:
                     keyBy:
-                      description: The field of a record that is its key. Records of one key run in order and share memory.
+                      description: The field of a record that is its key. Records of one key run in order and share memory. On Kafka, the
+                        default is the message's key.
                       type: string
                       minLength: 1
                     files:
@@ -174,6 +175,86 @@ spec:
                           description: The topic.
                           type: string
                           minLength: 1
+                        sasl:
+                          description: Sign in with a name and a password.
+                          type: object
+                          required:
+                            - secretName
+                          properties:
+                            mechanism:
+                              description: The SASL mechanism.
+                              type: string
+                              enum:
+                                - PLAIN
+                                - SCRAM-SHA-256
+                                - SCRAM-SHA-512
+                              default: PLAIN
+                            secretName:
+                              description: A Secret with the user's name and password.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            usernameKey:
+                              description: The Secret's key that holds the user's name.
+                              type: string
+                              default: username
+                              maxLength: 253
+                              pattern: ^\.?[-\w][-\w.]*$
+                            passwordKey:
+                              description: The Secret's key that holds the password.
+                              type: string
+                              default: password
+                              maxLength: 253
+                              pattern: ^\.?[-\w][-\w.]*$
+                        tls:
+                          description: Connect over TLS. Write {} when the brokers have public certificates.
+                          type: object
+                          properties:
+                            ca:
+                              description: A private certificate authority. Otherwise the public ones are trusted.
+                              type: object
+                              required:
+                                - secretName
+                              properties:
+                                secretName:
+                                  description: A Secret with the certificates to trust.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The Secret's key that holds them, as PEM.
+                                  type: string
+                                  default: ca.crt
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                            client:
+                              description: The agent's own certificate, for mutual TLS.
+                              type: object
+                              required:
+                                - secretName
+                              properties:
+                                secretName:
+                                  description: A Secret with the agent's certificate and key.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                certificateKey:
+                                  description: The Secret's key that holds the certificate chain, as PEM.
+                                  type: string
+                                  default: tls.crt
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                                keyKey:
+                                  description: "The Secret's key that holds the private key, as PKCS #8 PEM."
+                                  type: string
+                                  default: tls.key
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                        properties:
+                          description: Kafka client properties, which win over ours. A value may hold ${secret:name/key}.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
                         startingOffsets:
                           description: Where an agent with no state begins.
                           type: string
@@ -215,6 +296,90 @@ spec:
                           description: The topic.
                           type: string
                           minLength: 1
+                        sasl:
+                          description: Sign in with a name and a password.
+                          type: object
+                          required:
+                            - secretName
+                          properties:
+                            mechanism:
+                              description: The SASL mechanism.
+                              type: string
+                              enum:
+                                - PLAIN
+                                - SCRAM-SHA-256
+                                - SCRAM-SHA-512
+                              default: PLAIN
+                            secretName:
+                              description: A Secret with the user's name and password.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            usernameKey:
+                              description: The Secret's key that holds the user's name.
+                              type: string
+                              default: username
+                              maxLength: 253
+                              pattern: ^\.?[-\w][-\w.]*$
+                            passwordKey:
+                              description: The Secret's key that holds the password.
+                              type: string
+                              default: password
+                              maxLength: 253
+                              pattern: ^\.?[-\w][-\w.]*$
+                        tls:
+                          description: Connect over TLS. Write {} when the brokers have public certificates.
+                          type: object
+                          properties:
+                            ca:
+                              description: A private certificate authority. Otherwise the public ones are trusted.
+                              type: object
+                              required:
+                                - secretName
+                              properties:
+                                secretName:
+                                  description: A Secret with the certificates to trust.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The Secret's key that holds them, as PEM.
+                                  type: string
+                                  default: ca.crt
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                            client:
+                              description: The agent's own certificate, for mutual TLS.
+                              type: object
+                              required:
+                                - secretName
+                              properties:
+                                secretName:
+                                  description: A Secret with the agent's certificate and key.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                certificateKey:
+                                  description: The Secret's key that holds the certificate chain, as PEM.
+                                  type: string
+                                  default: tls.crt
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                                keyKey:
+                                  description: "The Secret's key that holds the private key, as PKCS #8 PEM."
+                                  type: string
+                                  default: tls.key
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                        properties:
+                          description: Kafka client properties, which win over ours. A value may hold ${secret:name/key}.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
+                        transactional:
+                          description: Write in transactions that commit at each checkpoint.
+                          type: boolean
+                          default: true
                     log:
                       description: The TaskManagers' logs.
                       type: object
@@ -251,6 +416,90 @@ spec:
                           description: The topic.
                           type: string
                           minLength: 1
+                        sasl:
+                          description: Sign in with a name and a password.
+                          type: object
+                          required:
+                            - secretName
+                          properties:
+                            mechanism:
+                              description: The SASL mechanism.
+                              type: string
+                              enum:
+                                - PLAIN
+                                - SCRAM-SHA-256
+                                - SCRAM-SHA-512
+                              default: PLAIN
+                            secretName:
+                              description: A Secret with the user's name and password.
+                              type: string
+                              maxLength: 253
+                              pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                            usernameKey:
+                              description: The Secret's key that holds the user's name.
+                              type: string
+                              default: username
+                              maxLength: 253
+                              pattern: ^\.?[-\w][-\w.]*$
+                            passwordKey:
+                              description: The Secret's key that holds the password.
+                              type: string
+                              default: password
+                              maxLength: 253
+                              pattern: ^\.?[-\w][-\w.]*$
+                        tls:
+                          description: Connect over TLS. Write {} when the brokers have public certificates.
+                          type: object
+                          properties:
+                            ca:
+                              description: A private certificate authority. Otherwise the public ones are trusted.
+                              type: object
+                              required:
+                                - secretName
+                              properties:
+                                secretName:
+                                  description: A Secret with the certificates to trust.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                key:
+                                  description: The Secret's key that holds them, as PEM.
+                                  type: string
+                                  default: ca.crt
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                            client:
+                              description: The agent's own certificate, for mutual TLS.
+                              type: object
+                              required:
+                                - secretName
+                              properties:
+                                secretName:
+                                  description: A Secret with the agent's certificate and key.
+                                  type: string
+                                  maxLength: 253
+                                  pattern: ^[a-z0-9]([-a-z0-9.]*[a-z0-9])?$
+                                certificateKey:
+                                  description: The Secret's key that holds the certificate chain, as PEM.
+                                  type: string
+                                  default: tls.crt
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                                keyKey:
+                                  description: "The Secret's key that holds the private key, as PKCS #8 PEM."
+                                  type: string
+                                  default: tls.key
+                                  maxLength: 253
+                                  pattern: ^\.?[-\w][-\w.]*$
+                        properties:
+                          description: Kafka client properties, which win over ours. A value may hold ${secret:name/key}.
+                          type: object
+                          additionalProperties:
+                            x-kubernetes-preserve-unknown-fields: true
+                        transactional:
+                          description: Write in transactions that commit at each checkpoint.
+                          type: boolean
+                          default: true
                     log:
                       description: The TaskManagers' logs.
                       type: object
@@ -277,6 +526,13 @@ spec:
                       type: string
                       minLength: 1
                       pattern: ^[a-zA-Z][a-zA-Z0-9+.-]*:/
+                    backend:
+                      description: Where memory is kept while the agent runs. RocksDB holds more than fits in the heap.
+                      type: string
+                      enum:
+                        - heap
+                        - rocksdb
+                      default: heap
                     upgradeMode:
                       description: "How state crosses an upgrade: by a new savepoint, by the latest checkpoint, or not at all."
                       type: string

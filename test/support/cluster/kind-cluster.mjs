@@ -1,7 +1,7 @@
 // The same interface as own-cluster.mjs, for machines with Docker. Its images start from the official base images.
 import { existsSync, mkdirSync, rmSync } from "node:fs";
 import { caArguments } from "./images.mjs";
-import { IMAGES, kubeconfig, root, state } from "./places.mjs";
+import { imageOf, kubeconfig, root, state } from "./places.mjs";
 import { isInstalled, run, step } from "./shell.mjs";
 
 const NAME = "flink-agent-test";
@@ -23,12 +23,11 @@ export async function up() {
   await step("Starting kind", () => run("kind", ["create", "cluster", "--name", NAME, "--wait", "5m"]));
 }
 
-export async function load(target) {
-  const image = IMAGES[target];
-  await step(`Building ${image}`, () =>
-    run("docker", ["build", ...caArguments(), "--target", target, "--tag", image, root]),
-  );
-  await step(`Loading ${image}`, () => run("kind", ["load", "docker-image", "--name", NAME, image]));
+export async function load(wanted) {
+  const { target, flinkVersion, name } = imageOf(wanted);
+  const flags = [...caArguments(), `--build-arg=FLINK_VERSION=${flinkVersion}`, `--target=${target}`, `--tag=${name}`];
+  await step(`Building ${name}`, () => run("docker", ["build", ...flags, root]));
+  await step(`Loading ${name}`, () => run("kind", ["load", "docker-image", "--name", NAME, name]));
 }
 
 export async function down() {

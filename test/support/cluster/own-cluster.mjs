@@ -18,7 +18,7 @@ import { createServer } from "node:net";
 import { join } from "node:path";
 import { buildImage, loadImage } from "./images.mjs";
 import { CGROUP_CONTROLLERS, PAUSE_IMAGE } from "./node-config.mjs";
-import { clusterName, here, IMAGES, state } from "./places.mjs";
+import { clusterName, here, imageOf, state } from "./places.mjs";
 import { run, step, waitFor } from "./shell.mjs";
 import { busyboxImage, pauseImage, standIns } from "./stand-ins.mjs";
 import { buildPrograms, installPackages } from "./tools.mjs";
@@ -32,7 +32,12 @@ export async function prepare() {
     throw new Error("This test cluster needs root on Linux with cgroup v1. With Docker, set TEST_CLUSTER=kind.");
   }
   // Each spends some of its time waiting for downloads, which the other can use.
-  await Promise.all([buildPrograms(), installPackages().then(pauseImage).then(standIns)]);
+  await Promise.all([
+    buildPrograms(),
+    installPackages()
+      .then(pauseImage)
+      .then(() => standIns(imageOf("runtime").flinkVersion)),
+  ]);
 }
 
 function recorded() {
@@ -135,9 +140,10 @@ async function addVolumes() {
   await kubectl(["apply", "--server-side", "--filename=-"], JSON.stringify(list));
 }
 
-export async function load(target) {
-  const tag = await step(`Building the ${target} image`, () => buildImage(target));
-  await step(`Loading ${IMAGES[target]}`, () => loadImage(tag, IMAGES[target]));
+export async function load(wanted) {
+  const image = imageOf(wanted);
+  const tag = await step(`Building ${image.name}`, () => buildImage(image));
+  await step(`Loading ${image.name}`, () => loadImage(tag, image.name));
 }
 
 function removeCgroup(group) {

@@ -23,8 +23,11 @@ export const clusterEnv = { KUBECONFIG: kubeconfig, PATH: `${bin}${delimiter}${p
 
 const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
-/** By Dockerfile target. They are the chart's defaults, so that the tests install it as a user does. */
-export const IMAGES = {
-  operator: `flink-agent-operator:${version}`,
-  runtime: `flink-agent-runtime:${version}-flink-2.2`,
-};
+/** `operator`, `runtime` or `runtime:1.20`. The names are the chart's defaults, so tests install it as a user does. */
+export function imageOf(wanted) {
+  const [target, flinkVersion = "2.2"] = wanted.split(":");
+  const name = `flink-agent-${target}:${version}${target === "runtime" ? `-flink-${flinkVersion}` : ""}`;
+  return { target, flinkVersion, name };
+}
+
+export const IMAGES = { operator: imageOf("operator").name, runtime: imageOf("runtime").name };

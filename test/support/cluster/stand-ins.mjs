@@ -95,8 +95,8 @@ function mavenImage(java) {
   });
 }
 
-async function flinkImage(java) {
-  const home = await run(process.execPath, [join(root, "test/support/flink/download.mjs"), "2.2"]);
+async function flinkImage(java, flinkVersion) {
+  const home = await run(process.execPath, [join(root, "test/support/flink/download.mjs"), flinkVersion]);
   const settings = ["--env=FLINK_HOME=/opt/flink", "--workingdir=/opt/flink", "--user=flink"];
   return image(basename(home), java, settings, async (files) => {
     await copy(home, join(files, "opt/flink"), "opt", "log");
@@ -108,12 +108,13 @@ async function flinkImage(java) {
 }
 
 /** The Dockerfile's build arguments. */
-export async function standIns() {
+export async function standIns(flinkVersion) {
   const debian = await debianImage();
   const java = await javaImage(debian);
   return {
     NODE_IMAGE: await nodeImage(debian),
     MAVEN_IMAGE: await mavenImage(java),
-    FLINK_IMAGE: await flinkImage(java),
+    FLINK_IMAGE: await flinkImage(java, flinkVersion),
+    FLINK_VERSION: flinkVersion,
   };
 }

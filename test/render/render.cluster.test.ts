@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { expect, onTestFinished, test } from "vitest";
-import { Namespace } from "../support/cluster/index.ts";
-import { attemptRender } from "./agents.ts";
+import { IMAGES, Namespace, waitFor } from "../support/cluster/index.ts";
+import { attemptRender, withMain } from "./agents.ts";
 import { specs } from "./arbitraries.ts";
 
 /** Has the API server judge all that these specs render to, and gives its report. */
@@ -33,4 +33,31 @@ test("default pods pass the restricted Pod Security level", async () => {
 
 test("the API server accepts all that is rendered from clashing templates and options", async () => {
   await dryRun(fc.sample(specs, { seed: 6, numRuns: 15 }), "baseline");
+});
+
+const withoutOpt = withMain(
+  { volumeMounts: [{ name: "nothing", mountPath: "/opt/flink/opt" }] },
+  { volumes: [{ name: "nothing", emptyDir: {} }] },
+);
+
+test("a pod whose image lacks the S3 plugin says so", async () => {
+  const namespace = await Namespace.create("s3");
+  onTestFinished(() => namespace.remove());
+  const { value } = attemptRender(
+    {
+      state: { uri: "s3://bucket" },
+      flinkConfiguration: { "kubernetes.taskmanager.cpu": 0.1 },
+      podTemplate: withoutOpt,
+    },
+    {
+      metadata: { namespace: namespace.name, uid: undefined },
+      installation: { runtimeImage: IMAGES.runtime },
+      launch: { deploymentUid: undefined },
+    },
+  );
+  await namespace.apply([...value.support, ...value.taskManagers]);
+  const ended = async () => (await namespace.list("pods"))[0].status.containerStatuses[0].state.terminated;
+  expect((await waitFor("the pod to end", ended)).message).toContain(
+    "This image has no /opt/flink/opt/flink-s3-fs-hadoop",
+  );
 });

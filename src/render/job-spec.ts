@@ -1,0 +1,47 @@
+import { stringifyJson } from "../api/json.ts";
+import { IMAGE_WORKER_COMMAND, type JobInput, type JobOutput, type JobSpec } from "../flink/job.ts";
+import { MEBIBYTE } from "../flink/option-formats.ts";
+import { type KafkaClient, kafkaProperties } from "../resource/kafka.ts";
+import { type Cluster, MOUNTS } from "./cluster.ts";
+import { canonical } from "./merge.ts";
+
+/** Of a worker's memory. The rest is for Node itself and its buffers. */
+const WORKER_HEAP_SHARE = 0.7;
+
+/** The text of `job.json`, which tells the bridge what to run. */
+export function jobSpecOf({ id, namespace, agent }: Cluster, workerMemory: number, hasCode: boolean): string {
+  const { flinkVersion, input, output, deadLetter, code } = agent.spec;
+  const heap = Math.floor((workerMemory * WORKER_HEAP_SHARE) / MEBIBYTE);
+  const job: Omit<JobSpec, "worker"> = {
+    version: 1,
+    name: id,
+    namespace,
+    flinkVersion,
+    // A checked resource has exactly one kind of each.
+    input: forBridge(input) as JobInput,
+    output: forBridge(output) as JobOutput,
+    deadLetter: deadLetter && (forBridge(deadLetter) as JobOutput),
+    maxInFlight: agent.options["agent.max-in-flight"],
+    workerCommand: IMAGE_WORKER_COMMAND.toSpliced(1, 0, `--max-old-space-size=${heap}`),
+  };
+  const worker: JobSpec["worker"] = {
+    // The plan keeps its order, which a model can see in a tool's parameters.
+    plan: agent.plan,
+    config: ordered(agent.config),
+    codeDirs: [...(hasCode ? [MOUNTS.code] : []), ...(code.path ? [code.path] : [])],
+    secretsDir: MOUNTS.secrets,
+  };
+  return stringifyJson({ ...ordered(job), worker });
+}
+
+/** The bridge knows Kafka's client properties, and nothing of our fields for SASL and TLS. */
+function forBridge(end: { kafka?: KafkaClient }): object {
+  if (!end.kafka) return end;
+  const { sasl, tls, ...topic } = end.kafka;
+  return { ...end, kafka: { ...topic, properties: kafkaProperties(end.kafka, MOUNTS.secrets) } };
+}
+
+/** So that the order in which a manifest was written changes no file. */
+function ordered<T>(value: T): T {
+  return JSON.parse(canonical(value));
+}

@@ -1,0 +1,36 @@
+import type { JsonObject } from "../api/json.ts";
+import type { AgentPlan } from "../document/plan.ts";
+import type { CheckedAgent } from "../resource/checked-agent.ts";
+import { kafkaSecrets, type SecretKey } from "../resource/kafka.ts";
+import type { Role } from "./layers.ts";
+
+/** The sources of a projected volume that holds, as `name/key`, the keys that a role reads and no others. */
+export function secretSources({ spec, plan }: CheckedAgent, role: Role): JsonObject[] {
+  const wanted = [
+    ...[spec.input, spec.output, spec.deadLetter].flatMap((end) => (end?.kafka ? kafkaSecrets(end.kafka) : [])),
+    ...(role === "taskmanager" ? planSecrets(plan) : []),
+  ];
+  return distinct(wanted.map(({ secret }) => secret)).map((name) => {
+    const keys = distinct(wanted.filter(({ secret }) => secret === name).map(({ key }) => key));
+    return { secret: { name, items: keys.map((key) => ({ key, path: `${name}/${key}` })) } };
+  });
+}
+
+function planSecrets(plan: AgentPlan): SecretKey[] {
+  const descriptors = [
+    ...plan.chatModelConnections,
+    ...plan.chatModelSetups,
+    ...plan.embeddingModelConnections,
+    ...plan.embeddingModelSetups,
+    ...plan.vectorStores,
+    ...plan.mcpServers,
+    ...plan.tools.filter((tool) => tool.kind === "remote_function"),
+  ];
+  return [...plan.actions.map(({ config }) => config), ...descriptors.map(({ settings }) => settings)]
+    .flatMap(({ references }) => references.flatMap(({ parts }) => parts))
+    .filter((part) => typeof part !== "string" && "secret" in part);
+}
+
+function distinct(names: string[]): string[] {
+  return [...new Set(names)].sort();
+}
