@@ -1,9 +1,9 @@
 import { isJsonObject, textOf } from "../api/json.ts";
 import { type AgentOptions, agentOptionsSchema } from "./options.ts";
 import type { Place } from "./place.ts";
-import { quote } from "./report.ts";
 import { checkStructure } from "./structure.ts";
 import { closest, didYouMean } from "./suggest.ts";
+import { quote } from "./wording.ts";
 
 const PREFIX = "agent.";
 

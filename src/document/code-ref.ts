@@ -1,6 +1,6 @@
 import type { Place } from "./place.ts";
 import type { CodeRef, Language } from "./plan.ts";
-import { quote } from "./report.ts";
+import { quote } from "./wording.ts";
 
 const FILE_ENDING = /\.(ts|mts|js|mjs|cjs|py)$/;
 

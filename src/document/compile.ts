@@ -4,8 +4,9 @@ import { link } from "./link.ts";
 import { originOf, Place } from "./place.ts";
 import type { Parameter } from "./placeholders.ts";
 import type { AgentPlan } from "./plan.ts";
-import { listOf, quote, Report } from "./report.ts";
-import { choose, closest, didYouMean } from "./suggest.ts";
+import { Report } from "./report.ts";
+import { choose, didYouMean } from "./suggest.ts";
+import { listOf, quote } from "./wording.ts";
 import { parseYaml } from "./yaml.ts";
 
 /** Each parameter's value, with the place that set it. */
@@ -43,8 +44,8 @@ export function compileDocuments(
   );
   if (!declarations.complete || texts.includes(undefined)) return undefined;
   for (const [name, place] of parameters) {
-    if (used.has(name) || place.report.isFull("warning")) continue;
-    const likely = closest(name, used);
+    if (used.has(name)) continue;
+    const likely = place.report.closest(name, used);
     const fix = likely ? didYouMean(likely) : "Remove it, or write ${name} where it should apply.";
     place.onKey().warn("unused-parameter", `No document uses the parameter ${quote(name)}.`, fix);
   }

@@ -4,8 +4,8 @@ import { UserError } from "../api/errors.ts";
 import { EventType } from "../api/event-type.ts";
 import { isJsonObject } from "../api/json.ts";
 import { LIMITS } from "./limits.ts";
-import { quote } from "./report.ts";
 import { closest, didYouMean } from "./suggest.ts";
+import { quote } from "./wording.ts";
 
 export interface ConditionEvent {
   id: string;

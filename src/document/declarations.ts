@@ -3,12 +3,12 @@ import { readDescriptor } from "./descriptors.ts";
 import { readAction, readEvent, readPrompt, readSkills, readTool } from "./entries.ts";
 import { type Entry, type EntryContext, SECTIONS, type Section, type SectionPlans } from "./entry.ts";
 import { type Filled, fill, type Parameters } from "./fill.ts";
-import { LIMITS } from "./limits.ts";
+import { Budget, LIMITS } from "./limits.ts";
 import type { Place } from "./place.ts";
-import { quote } from "./report.ts";
 import { documentSchema, IGNORED_SECTIONS } from "./schema.ts";
 import { checkStructure } from "./structure.ts";
 import { eventTypeOf } from "./triggers.ts";
+import { quote } from "./wording.ts";
 
 /** The entries of one agent, or the shared ones, by name and in the order written. */
 export type Scope = { [S in Section]: Map<string, Entry<SectionPlans[S]>> };
@@ -51,13 +51,21 @@ function emptyScope(): Scope {
 /** Checks each document by itself, and that no two declare the same name. */
 export function declare(documents: Place[], parameters: Parameters): Declarations {
   const declarations: Declarations = { agents: new Map(), shared: emptyScope(), complete: true };
+  const budget = new Budget();
   for (const place of documents) {
-    const document = fill(place, parameters);
-    if (document) checkStructure(documentSchema, document.root, document.failed);
-    if (!document || !isJsonObject(document.root.value)) {
+    if (place.at("name").given && !place.at("agents").given) {
+      const cause = "This reads like one agent, but a document holds a list of them.";
+      place
+        .at("name")
+        .onKey()
+        .error("unknown-field", cause, 'Move it under "agents:" as an item; its module is its "namespace".');
       declarations.complete = false;
       continue;
     }
+    const document = fill(place, parameters, budget);
+    if (!document) return { ...declarations, complete: false };
+    checkStructure(documentSchema, document.root, document.failed);
+    if (!isJsonObject(document.root.value)) declarations.complete = false;
     readScope(document.root, declarations.shared, { document });
     for (const agent of document.root.at("agents").items().slice(0, LIMITS.agents)) {
       readAgent(agent, document, declarations.agents);
@@ -68,7 +76,10 @@ export function declare(documents: Place[], parameters: Parameters): Declaration
 
 function readAgent(place: Place, document: Filled, agents: Declarations["agents"]): void {
   const scope = emptyScope();
-  readScope(place, scope, { document, namespace: place.at("namespace") });
+  const namespace = place.at("namespace");
+  // One that is too long has been reported, and would be copied into every function.
+  const tooLong = (namespace.text?.length ?? 0) > LIMITS.namespaceLength;
+  readScope(place, scope, { document, namespace: tooLong ? namespace.with("") : namespace });
   const actions = new Map<string, Place>();
   for (const item of place.at("actions").items()) {
     const name = item.text ?? item.at("name").text;
@@ -103,6 +114,10 @@ function readSection<S extends Section>(
   const entries: Map<string, Entry<SectionPlans[S]>> = scope[section];
   for (const place of list.items()) {
     if (!isJsonObject(place.value)) continue;
+    if (entries.size >= LIMITS.entries) {
+      place.error("limit-exceeded", `There are more than ${LIMITS.entries} ${section}.`, "Declare fewer.");
+      return;
+    }
     const links: EntryContext["links"] = [];
     const plan = READERS[section](place, { ...context, links });
     const written = place.at("name").text;

@@ -14,11 +14,11 @@ import {
   PROVIDERS_NOT_RUN,
   REQUIRED_OPTIONS,
 } from "./providers.ts";
-import { listOf, quote } from "./report.ts";
 import { descriptorSchema, promptBodySchema } from "./schema.ts";
 import { readSettings } from "./settings.ts";
 import { checkStructure, validFields, wrongType } from "./structure.ts";
 import { closest, didYouMean } from "./suggest.ts";
+import { listOf, quote } from "./wording.ts";
 
 /** The options that name something in another section. */
 const LINKS: Partial<Record<DescriptorSection, Record<string, Section>>> = {
@@ -95,8 +95,8 @@ function readLink(place: Place, section: Section, context: EntryContext): void {
 function checkOptions(entry: Place, options: Place[], known: string[], provider: string): void {
   for (const option of options) {
     if (["model", "api_version"].includes(option.key) && option.text === undefined) wrongType(option, ["string"]);
-    if (known.includes(option.key) || entry.report.isFull("warning")) continue;
-    const likely = closest(option.key, known) ?? known.find((name) => option.key === `${name}ing`);
+    if (known.includes(option.key)) continue;
+    const likely = entry.report.closest(option.key, known) ?? known.find((name) => option.key === `${name}ing`);
     if (!likely) continue;
     option.onKey().warn("misspelt-option", `${provider} has no option ${quote(option.key)}.`, didYouMean(likely));
   }

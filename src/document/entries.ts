@@ -13,7 +13,6 @@ import type {
   SkillsPlan,
   ToolPlan,
 } from "./plan.ts";
-import { listOf, quote } from "./report.ts";
 import {
   actionSchema,
   attributeSchema,
@@ -31,6 +30,7 @@ import { readSettings } from "./settings.ts";
 import { checkStructure, oneOf, validFields } from "./structure.ts";
 import { choose } from "./suggest.ts";
 import { eventTypeOf, readTriggers } from "./triggers.ts";
+import { listOf, quote } from "./wording.ts";
 
 // The structure has been checked and reported by now. These readers check the rest, in whatever fields are right.
 

@@ -1,15 +1,15 @@
 import { z } from "zod";
 import { isJsonObject, setField } from "../api/json.ts";
 import { formatPath, type Path } from "./diagnostic.ts";
-import { Budget, LimitExceeded } from "./limits.ts";
+import { type Budget, LimitExceeded } from "./limits.ts";
 import type { Place } from "./place.ts";
 import { inferParameter, type Parameter, type Part, splitPlaceholders } from "./placeholders.ts";
 import type { Reference } from "./plan.ts";
 import { isDescriptorSection, TEXT_OPTIONS } from "./providers.ts";
-import { quote } from "./report.ts";
 import { documentSchema } from "./schema.ts";
 import { schemasAt } from "./structure.ts";
-import { closest, didYouMean } from "./suggest.ts";
+import { didYouMean } from "./suggest.ts";
+import { quote } from "./wording.ts";
 
 export interface Parameters {
   values: ReadonlyMap<string, Parameter>;
@@ -27,8 +27,8 @@ export interface Filled {
 }
 
 /** Replaces placeholders in values, never in keys or in the YAML's text, so a parameter cannot add structure. */
-export function fill(root: Place, parameters: Parameters): Filled | undefined {
-  const filler = new Filler(root.path.length, parameters);
+export function fill(root: Place, parameters: Parameters, budget: Budget): Filled | undefined {
+  const filler = new Filler(root.path.length, parameters, budget);
   try {
     return {
       root: root.with(filler.copy(root)),
@@ -44,18 +44,19 @@ export function fill(root: Place, parameters: Parameters): Filled | undefined {
 class Filler {
   readonly deferred = new Map<string, Array<string | Reference>>();
   readonly failed = new Set<string>();
-  readonly #budget = new Budget();
+  readonly #budget: Budget;
   readonly #rootDepth: number;
   readonly #parameters: Parameters;
 
-  constructor(rootDepth: number, parameters: Parameters) {
+  constructor(rootDepth: number, parameters: Parameters, budget: Budget) {
+    this.#budget = budget;
     this.#rootDepth = rootDepth;
     this.#parameters = parameters;
   }
 
   copy(place: Place): unknown {
     const { value } = place;
-    this.#budget.spendValue(place.path.length - this.#rootDepth);
+    this.#budget.spendValue(place.path.slice(this.#rootDepth));
     if (typeof value === "string") return this.#text(place, value);
     if (Array.isArray(value)) return place.items().map((item) => this.copy(item) ?? null);
     if (!isPlainData(value)) {
@@ -102,7 +103,7 @@ class Filler {
     used.add(name);
     const value = values.get(name) ?? (fallback === undefined ? undefined : inferParameter(fallback));
     if (value !== undefined) return value;
-    const likely = place.report.isFull("error") ? undefined : closest(name, values.keys());
+    const likely = place.report.closest(name, values.keys());
     if (likely) used.add(likely);
     const ways = `Set it in spec.parameters or with --set, or give a default: \${${name}:-value}. For an environment variable write \${env:${name}}; for the text itself, $\${${name}}.`;
     return this.#fail(

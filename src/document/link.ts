@@ -3,9 +3,9 @@ import { type AgentDeclaration, type Declarations, type Scope, SECTION_NAMES } f
 import { type Entry, type Link, SECTIONS, type Section, type SectionPlans } from "./entry.ts";
 import type { Place } from "./place.ts";
 import type { ActionPlan, AgentPlan } from "./plan.ts";
-import { listOf, quote } from "./report.ts";
-import { closest, didYouMean } from "./suggest.ts";
+import { didYouMean } from "./suggest.ts";
 import { checkCustomEvent } from "./triggers.ts";
+import { listOf, quote } from "./wording.ts";
 
 /**
  * Checks the names that entries refer to, and gives each agent's plan, or that of `only` one.
@@ -67,12 +67,12 @@ function checkShared(shared: Scope, views: Map<string, Scope>): void {
 }
 
 function checkSharedLink(reference: Link, shared: Scope, users: Array<[string, Scope]>): void {
-  if (resolves(reference, shared)) return;
+  if (resolves(reference, shared) || reference.place.report.isFull("error")) return;
   const lacking = users.filter(([, view]) => !resolves(reference, view));
   if (lacking.length === users.length) {
     const [, view = shared] = users.find(([, { mcp_servers }]) => mcp_servers.size) ?? users[0] ?? [];
     checkLink(reference, view);
-  } else if (lacking.length && reference.section !== "events") {
+  } else if (lacking.length && reference.section !== "events" && !reference.place.report.isFull("warning")) {
     const { place, section } = reference;
     const agents = listOf(lacking.map(([name]) => quote(name)));
     const cause = `The ${SECTIONS[section]} ${quote(place.text ?? "")} is not declared for ${agents}, where using this shared entry will fail.`;
@@ -86,7 +86,7 @@ function dangling({ place, section }: Link, view: Scope): void {
   const name = place.text ?? "";
   const noun = section === "actions" ? "shared action" : SECTIONS[section];
   const declared = [...view[section].keys()];
-  const likely = closest(name, declared);
+  const likely = place.report.closest(name, declared);
   if (fromMcp) {
     const cause = `No ${noun} ${quote(name)} is declared, so an MCP server must supply it when the agent runs.`;
     place.warn("mcp-only", cause, likely ? didYouMean(likely) : `If none does, declare it under ${section}.`);

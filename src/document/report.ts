@@ -1,12 +1,26 @@
 import type { Checked, Diagnostic, Path } from "./diagnostic.ts";
 import { LIMITS } from "./limits.ts";
+import { closest } from "./suggest.ts";
 
 /** Gathers the diagnostics of one check. */
 export class Report {
   readonly #found = new Map<string, Diagnostic>();
   readonly #counts = { error: 0, warning: 0 };
+  #searches = 0;
+  #conditionText = 0;
 
-  /** Once there are this many, a check may skip costly advice, since nobody will see it. */
+  /** As `closest`, for a search whose candidates are the user's too. Only so many are made. */
+  closest(word: string, candidates: Iterable<string>): string | undefined {
+    return ++this.#searches > LIMITS.searches ? undefined : closest(word, candidates);
+  }
+
+  /** Whether the conditions so far, with this one, are within their limit. */
+  admitsCondition(text: string): boolean {
+    this.#conditionText += Math.min(text.length, LIMITS.conditionLength);
+    return this.#conditionText <= LIMITS.allConditionsLength;
+  }
+
+  /** Once there are this many, a check may stop, since nobody will see more. */
   isFull(severity: Diagnostic["severity"]): boolean {
     return this.#counts[severity] > LIMITS.diagnostics;
   }
@@ -42,17 +56,6 @@ function inFileOrder(diagnostics: Diagnostic[]): Diagnostic[] {
     ({ position: a }, { position: b }) =>
       files.indexOf(a?.file) - files.indexOf(b?.file) || (a && b ? a.line - b.line || a.column - b.column : 0),
   );
-}
-
-/** A user's word for a message: quoted, on one line, and short. */
-export function quote(word: string): string {
-  return JSON.stringify(word.length > 100 ? `${word.slice(0, 100)}…` : word);
-}
-
-/** `a, b or c`. */
-export function listOf(words: readonly string[], conjunction = "or"): string {
-  const shown = words.length > 20 ? [...words.slice(0, 20), `${words.length - 20} more`] : words;
-  return shown.length < 2 ? shown.join("") : `${shown.slice(0, -1).join(", ")} ${conjunction} ${shown.at(-1)}`;
 }
 
 export function startsWith(path: Path, prefix: Path): boolean {

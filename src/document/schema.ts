@@ -156,7 +156,10 @@ export const agentSchema = z
   .strictObject({
     name: text.describe("Unique among all the documents that are loaded together."),
     description: z.string().nullish(),
-    namespace: text.nullish().describe("The module of actions and tools that do not name one."),
+    namespace: text
+      .max(LIMITS.namespaceLength)
+      .nullish()
+      .describe("The module of actions and tools that do not name one."),
     actions: list(z.union([actionSchema, text]), "Actions, or the names of shared ones."),
     ...resources,
   })

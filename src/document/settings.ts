@@ -3,7 +3,7 @@ import type { Path } from "./diagnostic.ts";
 import type { Filled } from "./fill.ts";
 import type { Place } from "./place.ts";
 import type { Settings } from "./plan.ts";
-import { quote } from "./report.ts";
+import { quote } from "./wording.ts";
 
 const CREDENTIAL = /(api[-_]?key(_base64|_secret)?|password|secret|(^|[-_])token|^authorization)$/i;
 /** What people give to servers that want a key and check none. */

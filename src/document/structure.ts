@@ -2,8 +2,8 @@ import { z } from "zod";
 import { isJsonObject } from "../api/json.ts";
 import type { Path } from "./diagnostic.ts";
 import type { Place } from "./place.ts";
-import { listOf, quote } from "./report.ts";
 import { choose, closest, didYouMean } from "./suggest.ts";
+import { listOf, quote } from "./wording.ts";
 
 type Schema = z.core.$ZodType;
 type Issue = z.core.$ZodIssue;

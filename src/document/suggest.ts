@@ -1,4 +1,4 @@
-import { listOf, quote } from "./report.ts";
+import { listOf, quote } from "./wording.ts";
 
 const LONGEST_WORD = 64;
 const MOST_CANDIDATES = 300;
@@ -8,24 +8,17 @@ function normalize(word: string): string {
   return word.toLowerCase().replace(/[-_\s]/g, "");
 }
 
-/** Edits between two words; swapping two neighbours counts as one. */
-export function distance(first: string, second: string): number {
-  if (Math.max(first.length, second.length) > LONGEST_WORD) return Number.POSITIVE_INFINITY;
-  const [a, b] = [normalize(first), normalize(second)];
-  if (Math.abs(a.length - b.length) > 3) return Number.POSITIVE_INFINITY;
-  let beforeLast: number[] = [];
-  let last = Array.from({ length: b.length + 1 }, (_, index) => index);
-  for (let i = 1; i <= a.length; i++) {
-    const row = [i];
-    for (let j = 1; j <= b.length; j++) {
-      const replace = (last[j - 1] ?? 0) + (a[i - 1] === b[j - 1] ? 0 : 1);
-      const swapped = i > 1 && j > 1 && a[i - 1] === b[j - 2] && a[i - 2] === b[j - 1];
-      const swap = swapped ? (beforeLast[j - 2] ?? 0) + 1 : replace;
-      row.push(Math.min(replace, swap, (last[j] ?? 0) + 1, (row[j - 1] ?? 0) + 1));
-    }
-    [beforeLast, last] = [last, row];
-  }
-  return last[b.length] ?? 0;
+/** Whether `most` edits turn one word into the other. Swapping two neighbours counts as one. */
+function isWithin(a: string, b: string, most: number): boolean {
+  if (Math.abs(a.length - b.length) > most) return false;
+  if (a === b) return true;
+  if (most === 0) return false;
+  let same = 0;
+  while (a[same] === b[same]) same++;
+  const after = (fromA: number, fromB: number): boolean =>
+    isWithin(a.slice(same + fromA), b.slice(same + fromB), most - 1);
+  const swapped = a[same] === b[same + 1] && a[same + 1] === b[same];
+  return after(1, 1) || after(1, 0) || after(0, 1) || (swapped && after(2, 2));
 }
 
 /** The candidate that `word` is most likely a slip for, if any is near enough. */
@@ -34,13 +27,15 @@ export function closest(
   candidates: Iterable<string>,
   most = word.length > 4 ? 2 : 1,
 ): string | undefined {
+  if (word.length > LONGEST_WORD) return undefined;
+  const wanted = normalize(word);
   let best: string | undefined;
-  let least = most + 1;
+  let allowed = most;
   let tried = 0;
   for (const candidate of candidates) {
     if (++tried > MOST_CANDIDATES) break;
-    const edits = distance(word, candidate);
-    if (edits < least) [best, least] = [candidate, edits];
+    if (candidate.length > LONGEST_WORD) continue;
+    for (const other = normalize(candidate); isWithin(wanted, other, allowed); allowed--) best = candidate;
   }
   return best;
 }

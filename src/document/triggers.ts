@@ -1,9 +1,10 @@
 import { UserError } from "../api/errors.ts";
 import { EventType } from "../api/event-type.ts";
 import { compileCondition, EVENT_CONSTANTS } from "./condition.ts";
+import { LIMITS } from "./limits.ts";
 import type { Place } from "./place.ts";
-import { quote } from "./report.ts";
 import { closest, didYouMean } from "./suggest.ts";
+import { quote } from "./wording.ts";
 
 const ALIASES: ReadonlyMap<string, string> = new Map(
   Object.values(EventType).map((type) => [type.slice(1, -"_event".length), type]),
@@ -57,7 +58,11 @@ function isCondition(text: string, field: string): boolean {
 
 function checkCondition(entry: Place, text: string): string {
   try {
-    if (!entry.report.isFull("error")) compileCondition(text);
+    if (entry.report.admitsCondition(text)) compileCondition(text);
+    else {
+      const cause = `The conditions together are longer than ${LIMITS.allConditionsLength} characters.`;
+      entry.error("limit-exceeded", cause, "Decide in the actions' code.");
+    }
   } catch (error) {
     if (!(error instanceof UserError)) throw error;
     const fix = `Write CEL such as "type == EventType.InputEvent && input.score > 3". If it is an event's type, put it in single quotes inside the string.`;
@@ -77,8 +82,7 @@ export function checkCustomEvent(entry: Place, declared: ReadonlyMap<string, unk
   const stem = type.replace(/^EventType\.|[_-]?event$/gi, "");
   const alias = closest(stem, ALIASES.keys(), 1);
   const isConstant = type.startsWith("EventType.");
-  if (!alias && !isConstant && entry.report.isFull("warning")) return;
-  const likely = alias ?? closest(type, declared.keys()) ?? closest(stem, ALIASES.keys());
+  const likely = alias ?? entry.report.closest(type, declared.keys()) ?? closest(stem, ALIASES.keys());
   if (!likely && !isConstant) return;
   const fix = `${likely ? `${didYouMean(likely)} ` : ""}If it is an event of your own, declare it under events.`;
   const cause = `${quote(type)} is neither a built-in event nor a declared one.`;

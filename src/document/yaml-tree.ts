@@ -3,8 +3,9 @@ import { isJsonObject, setField } from "../api/json.ts";
 import type { Path, Position } from "./diagnostic.ts";
 import type { Budget } from "./limits.ts";
 import type { Mark, Origin } from "./place.ts";
-import { quote, type Report } from "./report.ts";
-import { closest, didYouMean } from "./suggest.ts";
+import type { Report } from "./report.ts";
+import { didYouMean } from "./suggest.ts";
+import { quote } from "./wording.ts";
 
 export interface YamlText {
   text: string;
@@ -49,7 +50,7 @@ class TreeReader {
   }
 
   read(node: ParsedNode | null, path: Path, fallbackOffset: number): Tree {
-    this.#budget.spendValue(path.length - this.#rootDepth);
+    this.#budget.spendValue(path.slice(this.#rootDepth));
     return this.#uncounted(node, path, fallbackOffset);
   }
 
@@ -154,28 +155,18 @@ class TreeReader {
   #alias(node: Alias, path: Path, mark: Mark): Tree {
     const target = this.#anchors.get(node.source);
     if (typeof target === "object") {
-      this.#charge(target.value, path.length - this.#rootDepth);
+      // An alias shares its value, but costs what a copy would, since every later step walks it.
+      this.#budget.spendContents(target.value, path.slice(this.#rootDepth));
       return { value: target.value, mark: { ...target.mark, position: mark.position } };
     }
     if (target === "open") {
       this.#refuse(mark, path, "bad-alias", "This alias is inside the value that it names.", "Remove the cycle.");
     } else {
-      const likely = this.#report.isFull("error") ? undefined : closest(node.source, this.#anchors.keys());
+      const likely = this.#report.closest(node.source, this.#anchors.keys());
       const fix = likely ? didYouMean(`*${likely}`) : "Put the anchor first, or quote a value that starts with *.";
       this.#refuse(mark, path, "bad-alias", "No anchor of this name comes before this alias.", fix);
     }
     return { value: null, mark };
-  }
-
-  /** An alias shares its value, but costs what a copy would, since every later step walks it. */
-  #charge(value: unknown, depth: number): void {
-    if (typeof value === "string") this.#budget.spendText(value);
-    if (typeof value !== "object" || value === null) return;
-    for (const [key, item] of Object.entries(value)) {
-      this.#budget.spendValue(depth + 1);
-      this.#budget.spendText(key);
-      this.#charge(item, depth + 1);
-    }
   }
 
   #refuse(mark: Mark, path: Path, code: string, cause: string, fix: string): void {

@@ -9,6 +9,7 @@ import { readTree, type YamlText } from "./yaml-tree.ts";
 
 /** A value takes a few tokens: its key, a colon, spaces, itself, a line's end. */
 const TOKENS_PER_VALUE = 8;
+const MOST_FAULTS = 1000;
 
 /**
  * The YAML documents in a text, empty ones left out. Gives nothing if the text cannot be trusted to mean what its
@@ -60,7 +61,7 @@ function parseText(
   progress.position = () => yaml.position(parser.offset);
   // The library's own checks of keys and aliases take quadratic time, so `readTree` does those.
   const options = { schema: "core", intAsBigInt: true, uniqueKeys: false, resolveKnownTags: false };
-  const documents: Document.Parsed[] = [...new Composer(options).compose(tokens(yaml.text, parser), true)];
+  const documents: Document.Parsed[] = [...sparing(new Composer(options)).compose(tokens(yaml.text, parser), true)];
   const problems = documents.flatMap((document) => explainSyntax(document, yaml, root));
   for (const problem of problems) report.add(problem);
   if (problems.length) return undefined;
@@ -72,14 +73,27 @@ function parseText(
   return trees.map(({ value, mark }) => new Place(report, value, root, mark)).filter(({ given }) => given);
 }
 
+/** The library builds an Error for every fault and has no option to stop, so its own handler is wrapped. */
+function sparing(composer: Composer): Composer {
+  const inside = composer as unknown as { onError(...fault: unknown[]): void };
+  const { onError } = inside;
+  const counts = { errors: 0, warnings: 0 };
+  inside.onError = (source, code, message, isWarning): void => {
+    if (++counts[isWarning ? "warnings" : "errors"] <= MOST_FAULTS) onError(source, code, message, isWarning);
+  };
+  return composer;
+}
+
 /** Feeds the parser by hand, to stop at a limit before the rest of the text is read. */
 function* tokens(text: string, parser: Parser): Generator<CST.Token> {
   let count = 0;
   let faults = 0;
+  let documents = 0;
   for (const lexeme of new Lexer().lex(text)) {
     for (const token of parser.next(lexeme)) {
       yield token;
-      if (token.type === "error" && ++faults > LIMITS.diagnostics) return;
+      if (token.type === "error" && ++faults > MOST_FAULTS) return;
+      if (token.type === "document" && ++documents > LIMITS.documentsInFile) throw new LimitExceeded("documentsInFile");
     }
     if (parser.stack.length > LIMITS.depth + 2) throw new LimitExceeded("depth");
     if (++count > LIMITS.values * TOKENS_PER_VALUE) throw new LimitExceeded("values");

@@ -3,10 +3,12 @@ import { isJsonObject, type JsonObject, setField } from "../api/json.ts";
 import { checkAgentOptions, flattenOptions } from "../document/agent-options.ts";
 import { chooseAgent, compileDocuments } from "../document/compile.ts";
 import type { Checked, Diagnostic, Path } from "../document/diagnostic.ts";
+import { Budget, LIMITS, LimitExceeded } from "../document/limits.ts";
 import { originOf, Place } from "../document/place.ts";
 import type { AgentPlan } from "../document/plan.ts";
-import { quote, Report } from "../document/report.ts";
+import { Report } from "../document/report.ts";
 import { checkStructure, oneOf, schemasAt } from "../document/structure.ts";
+import { quote } from "../document/wording.ts";
 import { parseYaml } from "../document/yaml.ts";
 import type { CheckedAgent, ConfigMapContents, PodTemplateSource } from "./checked-agent.ts";
 import { badKey, CONFIG_MAP_KEY, type ConfigMapLookup, ConfigMaps } from "./config-maps.ts";
@@ -46,7 +48,11 @@ export function checkManifest(
   configMaps: ConfigMaps,
   overrides: Overrides = {},
 ): CheckedManifest | undefined {
-  const asSent = asKubectlReads(written, ({ path }) => path.length === 2 && path[1] === "document");
+  if (!isWithinLimits(written.at("spec"))) return undefined;
+  const asSent = asKubectlReads(
+    written,
+    ({ path }) => path.length === 2 && (path[0] === "status" || path[1] === "document"),
+  );
   const root = written.with(withoutNulls(asSent, []));
   checkStructure(manifestSchema, root);
   const metadata = readMetadata(root.at("metadata"));
@@ -74,6 +80,19 @@ export function checkManifest(
     options,
     roots: [common, jobManager, taskManager, root].filter((found) => found !== undefined),
   };
+}
+
+function isWithinLimits(spec: Place): boolean {
+  const budget = new Budget();
+  return spec.fields().every((field) => {
+    try {
+      budget.spendContents(field.value, []);
+      return true;
+    } catch (error) {
+      if (!(error instanceof LimitExceeded)) throw error;
+      return field.error("limit-exceeded", error.message, error.fix);
+    }
+  });
 }
 
 /** The API server drops a null from a field that its schema knows. */
@@ -112,13 +131,7 @@ function checkChoices(spec: Place): void {
 }
 
 function readPlan(spec: Place, configMaps: ConfigMaps, overrides: Overrides): AgentPlan | undefined {
-  const texts = spec
-    .at("documentsFrom")
-    .items()
-    .map((from) => {
-      const found = configMaps.text(from, "error");
-      return found && parseYaml(found.text, found.origin, spec.report, from.path);
-    });
+  const texts = readDocumentsFrom(spec.at("documentsFrom"), configMaps);
   const document = spec.at("document");
   if (document.given) texts.unshift(readDocument(document));
   else if (!texts.length) {
@@ -135,6 +148,17 @@ function readPlan(spec: Place, configMaps: ConfigMaps, overrides: Overrides): Ag
   }
   const plans = compileDocuments(texts, parameters);
   return plans && chooseAgent(plans, overrides.agent?.given ? overrides.agent : spec.at("agent"), "spec.agent");
+}
+
+function readDocumentsFrom(list: Place, configMaps: ConfigMaps): Array<Place[] | undefined> {
+  const items = list.items();
+  const found = items.slice(0, LIMITS.documentsFrom).map((from) => configMaps.text(from, "error"));
+  const size = found.reduce((sum, one) => sum + (one?.text.length ?? 0), 0);
+  if (items.length > LIMITS.documentsFrom || size > LIMITS.bytes) {
+    const cause = `This lists more than ${LIMITS.documentsFrom} documents, or more than 3 MiB of them.`;
+    return [list.error("limit-exceeded", cause, "List only those that this agent needs.")];
+  }
+  return found.map((one, index) => one && parseYaml(one.text, one.origin, list.report, [...list.path, index]));
 }
 
 function readDocument(document: Place): Place[] | undefined {

@@ -1,8 +1,10 @@
 import { z } from "zod";
 import type { Diagnostic } from "../document/diagnostic.ts";
+import { LIMITS } from "../document/limits.ts";
 import { type Origin, originOf, Place } from "../document/place.ts";
-import { listOf, quote, Report } from "../document/report.ts";
+import { Report } from "../document/report.ts";
 import { closest, didYouMean } from "../document/suggest.ts";
+import { listOf, quote } from "../document/wording.ts";
 import type { ConfigMapContents } from "./checked-agent.ts";
 
 /** `key` is the one that is wanted, if only one is. `originOf` says where a key's text lies, if it lies in a file. */
@@ -18,7 +20,7 @@ const configMapName = z.string().regex(/^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$/)
 export function referencedConfigMaps(object: unknown): string[] {
   const spec = new Place(new Report(), object).at("spec");
   const keyed = [
-    ...spec.at("documentsFrom").items(),
+    ...spec.at("documentsFrom").items().slice(0, LIMITS.documentsFrom),
     ...[spec, spec.at("jobManager"), spec.at("taskManager")].map((holder) => holder.at("podTemplateFrom")),
   ];
   const references = [...keyed.map((from) => from.at("configMapKeyRef")), spec.at("code", "configMap")];

@@ -1,7 +1,7 @@
 import { isJsonObject, setField } from "../api/json.ts";
 import { kubectlReading, oldBoolean } from "../document/kubectl.ts";
 import type { Place } from "../document/place.ts";
-import { quote } from "../document/report.ts";
+import { quote } from "../document/wording.ts";
 
 /** A value as it would reach the API server, so that a laptop and a cluster see the same: `0440` is octal. */
 export function asKubectlReads(place: Place, except?: (place: Place) => boolean): unknown {
