@@ -1,5 +1,3 @@
-import { isUtf8 } from "node:buffer";
-import { readdirSync, statSync } from "node:fs";
 import { dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import { originOf, Place } from "../document/place.ts";
@@ -12,6 +10,7 @@ import { readLimited, STANDARD_INPUT } from "../engines/read-document.ts";
 import type { ConfigMapContents } from "../resource/checked-agent.ts";
 import { badKey, CONFIG_MAP_KEY, type ConfigMapLookup } from "../resource/config-maps.ts";
 import { GROUP, KIND } from "../resource/schema.ts";
+import { readAsConfigMap, standInsFor } from "./folder.ts";
 
 export { readLimited };
 
@@ -23,9 +22,6 @@ export interface Found {
 
 const stringMap = z.record(z.string(), z.string()).nullish();
 const configMapSchema = z.looseObject({ data: stringMap, binaryData: stringMap });
-
-/** What `code.configMap` takes from a folder. Anything else there may be data or credentials. */
-const CODE_FILE = /^[^.].*(?<!\.test|\.d)\.(ts|mts|js|mjs|cjs)$/;
 
 /** The files that a command was given, sorted by kind. */
 export class Files {
@@ -70,13 +66,13 @@ export class Files {
     return (name, key) => {
       const given = this.#configMap(name, manifest.place.at("metadata", "namespace").text);
       if (given) return { ...contentsOf(given), originOf: (wanted) => given.at("data", wanted).mark?.origin };
-      const names = key === undefined ? readdirSync(folder).filter((file) => CODE_FILE.test(file)) : [key];
-      const files = names.filter((file) => CONFIG_MAP_KEY.test(file) && isFile(join(folder, file)));
-      if (key === undefined && !readCode) return files.length ? {} : undefined;
-      for (const file of files) this.#standIns.add(resolve(folder, file));
-      return files.length
-        ? { ...readFolder(folder, files), originOf: (file) => originOf(join(folder, file)) }
-        : undefined;
+      const paths = standInsFor(folder, name, key);
+      if (paths.size === 0) return undefined;
+      // Code that is run where it lies finds the packages beside it.
+      const isInPlace = [...paths].every(([own, path]) => path === join(folder, own));
+      if (key === undefined && !readCode && isInPlace) return {};
+      for (const path of paths.values()) this.#standIns.add(resolve(path));
+      return { ...readAsConfigMap(paths), originOf: (own) => originOf(paths.get(own) ?? own) };
     };
   }
 
@@ -96,22 +92,4 @@ function contentsOf(configMap: Place): ConfigMapContents {
   }
   const { data, binaryData } = validFields(configMapSchema, configMap);
   return { data: data ?? undefined, binaryData: binaryData ?? undefined };
-}
-
-/** As `kubectl create configmap --from-file` would. */
-function readFolder(folder: string, files: string[]): ConfigMapContents {
-  const read = files.map((file) => ({ file, bytes: readLimited(resolve(folder, file)) }));
-  const entries = (text: boolean, encoding: BufferEncoding): Record<string, string> =>
-    Object.fromEntries(
-      read.filter(({ bytes }) => isText(bytes) === text).map(({ file, bytes }) => [file, bytes.toString(encoding)]),
-    );
-  return { data: entries(true, "utf8"), binaryData: entries(false, "base64") };
-}
-
-function isText(bytes: Buffer): boolean {
-  return isUtf8(bytes) && !bytes.includes(0);
-}
-
-function isFile(path: string): boolean {
-  return statSync(path, { throwIfNoEntry: false })?.isFile() ?? false;
 }

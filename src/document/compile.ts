@@ -44,6 +44,10 @@ export function compileDocuments(
   );
   if (!declarations.complete || texts.includes(undefined)) return undefined;
   for (const [name, place] of parameters) {
+    if (/\$\{(env|secret):/.test(place.text ?? "")) {
+      const cause = "A parameter's value is used as it is, so this reference will not be resolved.";
+      place.warn("unresolved-reference", cause, "Write the reference in the document itself.");
+    }
     if (used.has(name)) continue;
     const likely = place.report.closest(name, used);
     const fix = likely ? didYouMean(likely) : "Remove it, or write ${name} where it should apply.";

@@ -61,7 +61,10 @@ function parseText(
   progress.position = () => yaml.position(parser.offset);
   // The library's own checks of keys and aliases take quadratic time, so `readTree` does those.
   const options = { schema: "core", intAsBigInt: true, uniqueKeys: false, resolveKnownTags: false };
-  const documents: Document.Parsed[] = [...sparing(new Composer(options)).compose(tokens(yaml.text, parser), true)];
+  const documents: Document.Parsed[] = [];
+  for (const document of sparing(new Composer(options)).compose(tokens(yaml.text, parser), true)) {
+    if (documents.push(document) > LIMITS.documentsInFile) throw new LimitExceeded("documentsInFile");
+  }
   const problems = documents.flatMap((document) => explainSyntax(document, yaml, root));
   for (const problem of problems) report.add(problem);
   if (problems.length) return undefined;
@@ -88,12 +91,10 @@ function sparing(composer: Composer): Composer {
 function* tokens(text: string, parser: Parser): Generator<CST.Token> {
   let count = 0;
   let faults = 0;
-  let documents = 0;
   for (const lexeme of new Lexer().lex(text)) {
     for (const token of parser.next(lexeme)) {
       yield token;
       if (token.type === "error" && ++faults > MOST_FAULTS) return;
-      if (token.type === "document" && ++documents > LIMITS.documentsInFile) throw new LimitExceeded("documentsInFile");
     }
     if (parser.stack.length > LIMITS.depth + 2) throw new LimitExceeded("depth");
     if (++count > LIMITS.values * TOKENS_PER_VALUE) throw new LimitExceeded("values");

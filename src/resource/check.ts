@@ -167,7 +167,7 @@ function readDocument(document: Place): Place[] | undefined {
     return parseYaml(document.text, origin, document.report, document.path);
   }
   if (!isJsonObject(document.value)) return undefined;
-  if (document.mark) warnOfDocumentChanges(document);
+  warnOfDocumentChanges(document);
   return [document];
 }
 

@@ -19,7 +19,7 @@ const QUOTE_OR_BLOCK = "or give the document as a string (document: |)";
 /** Warns where a document that is embedded as an object would change on its way to the operator. */
 export function warnOfDocumentChanges(place: Place): void {
   const { value, mark, path } = place;
-  const isTrigger = place.key === "on" && path.at(-3) === "actions" && path.length <= 7;
+  const isTrigger = ["on", "true"].includes(place.key) && path.at(-3) === "actions" && path.length <= 7;
   if (!isTrigger) warnOfKey(place);
   if (typeof value === "object" && value !== null) {
     for (const child of [...place.items(), ...place.fields()]) warnOfDocumentChanges(child);
@@ -54,6 +54,11 @@ export function warnOfParameterChanges(parameter: Place): void {
 }
 
 function warnOfKey(place: Place): void {
+  // The operator has no text, and sees only what came of the key.
+  if (!place.mark && (place.key === "true" || place.key === "false")) {
+    const cause = `kubectl and Helm turn an unquoted ${place.key === "true" ? "y, yes or on" : "n, no or off"} into this key.`;
+    place.warn("kubectl-differs", cause, "If you wrote one of those, put it in quotes.");
+  }
   const key = place.mark?.unquotedKey ?? "";
   const theirs = oldBoolean(key);
   if (theirs === undefined) return;

@@ -103,6 +103,22 @@ podTemplateFrom: { configMapKeyRef: { name: pods, key: pod.yaml } }`);
     expect(loadForValidate(paths("f.yaml", "a.yaml", "pod.yaml"), {}).diagnostics).toEqual([]);
   });
 
+  it("takes the files that a kustomization beside the manifest generates them from", () => {
+    const generators = "[{name: code, files: [src/m.ts, notes.md]}, {name: docs, files: [a.yaml=agents/mine.yaml]}]";
+    const { paths } = project({
+      "f.yaml": refers,
+      "kustomization.yaml": `configMapGenerator: ${generators}`,
+      "agents/mine.yaml": AGENT,
+      "src/m.ts": "code",
+      "notes.md": "notes",
+      "other.ts": "",
+      "pod.yaml": "",
+    });
+    const code = { data: { "m.ts": "code", "notes.md": "notes" } };
+    expect(loadManifests(paths("f.yaml")).agents[0].agent.code).toEqual(code);
+    expect(loadForRun(paths("f.yaml")).value).toMatchObject({ plan: { name: "a" }, code });
+  });
+
   it("stops only the commands that need a missing one", () => {
     const { paths, where } = project({ "f.yaml": refers, "a.yaml": AGENT });
     const missing = (severity: string) => ["7:30", "8:47"].map((at) => `f.yaml:${at} ${severity} missing-config-map`);

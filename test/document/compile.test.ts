@@ -411,6 +411,15 @@ describe("diagnostics", () => {
     ]);
   });
 
+  it("warns of a reference in a parameter's value", () => {
+    const problems = problemsIn(withSetup({ model: "${model}" }), { parameters: { model: "${env:MODEL}" } });
+    expect(brief(problems)).toEqual(["warning unresolved-reference parameters.model"]);
+  });
+
+  it("tells a lone agent where it belongs", () => {
+    expect(problemsIn(agentWith().agents[0])).toMatchObject([{ fix: expect.stringContaining('under "agents:"') }]);
+  });
+
   it("reports every problem in one pass, in the order of the file, even within one entry", () => {
     const text = [
       "agents:",

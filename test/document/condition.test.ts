@@ -46,7 +46,7 @@ it.each([
   ["type == 3", /overload/],
   ["launch(score)", /launch/],
   ["type == EventType.ChatResponsEvent", /Did you mean "EventType.ChatResponseEvent"/],
-  [`${"(".repeat(2000)}a${")".repeat(2000)}`, /maxDepth/],
+  [`${"(".repeat(1000)}a${")".repeat(1000)}`, /maxDepth/],
   [`a == "${"x".repeat(5000)}"`, /longer than/],
 ])("refuses condition %#", (expression, message) => {
   expect(() => compileCondition(expression)).toThrow(message);

@@ -90,10 +90,19 @@ describe("limits", () => {
     ["aliases that double", `a0: &a0 []\n${laughs}`, /values/],
     ["aliases of a long text", `a: &a ${"x".repeat(100_000)}\nb: [${"*a,".repeat(100)}]`, /3 MiB/],
     ["values in an object", withConfig({ list: new Array(LIMITS.values).fill(0) }), /values/],
+    ["a long key", withConfig({ ["k".repeat(LIMITS.pathLength)]: 1 }), /keys/],
+    ["documents", "---\n".repeat(LIMITS.documentsInFile + 1), /YAML documents/],
+    ["entries", agentWith({ tools: Array.from({ length: 2000 }, (_, n) => ({ name: `t${n}` })) }), /1000 tools/],
+    [
+      "conditions",
+      agentWith({ actions: [{ name: "x", on: new Array(25).fill(`a == "${"x".repeat(2000)}"`) }] }),
+      /together/,
+    ],
     ["a cycle in an object", withConfig(cycle), /nests/],
     ["a long parameter used often", withConfig({ text: "${long}".repeat(100) }), /3 MiB/],
   ])("refuses %s", (_, document, cause) => {
-    expect(problemsIn(document, { parameters: { long: "x".repeat(100_000) } })).toMatchObject([
+    const problems = problemsIn(document, { parameters: { long: "x".repeat(100_000) } });
+    expect(problems.filter(({ severity }) => severity === "error")).toMatchObject([
       { code: "limit-exceeded", cause: expect.stringMatching(cause) },
     ]);
   });

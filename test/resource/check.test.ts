@@ -83,6 +83,12 @@ it.each<[string, object]>([
   ["error missing-field spec.document", { document: null }],
   ["error wrong-type spec.document", { document: [] }],
   ["error no-agent spec.agent", { document: "" }],
+  ["error limit-exceeded spec.podTemplate", { podTemplate: { spec: JSON.parse("[".repeat(5000) + "]".repeat(5000)) } }],
+  ["error limit-exceeded spec.documentsFrom", { documentsFrom: new Array(33).fill(from("models", "models.yaml")) }],
+  [
+    "warning kubectl-differs spec.document.agents[0].actions[0].config.false",
+    { document: agentWith({ actions: [{ name: "x", true: ["input"], config: { false: 3 } }] }) },
+  ],
   ["error unknown-agent spec.agent", { agent: "b" }],
   ["error exactly-one spec.input", { input: { keyBy: "id" } }],
   ["error exactly-one spec.output", { output: { log: null } }],
