@@ -23,6 +23,7 @@ export interface Setup {
   config?: Record<string, string>;
   flink?: Record<string, unknown>;
   javaOptions?: string[];
+  env?: Record<string, string>;
   restoreFrom?: string;
   /** In place of the bridge as built. */
   jar?: string;
@@ -102,6 +103,7 @@ export async function startFlink(setup: Setup) {
   const start = (script: string, ...args: string[]) =>
     startServer(join(home, "bin", script), ["start-foreground", ...args], join(home, `${script}.txt`), {
       FLINK_PID_DIR: home,
+      ...setup.env,
     });
   const restore = setup.restoreFrom ? ["--fromSavepoint", setup.restoreFrom] : [];
   const jobManager = start("standalone-job.sh", "--job-classname", JOB_CLASS, ...restore, join(home, "job.json"));

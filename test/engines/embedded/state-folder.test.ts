@@ -1,0 +1,84 @@
+import { appendFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { expect, test } from "vitest";
+import { StateFolder } from "../../../src/engines/embedded/state-folder.ts";
+import { cli, folderWith, startCli } from "../../support/cli.ts";
+import { until } from "../../support/processes.ts";
+import { agentDoing, jsonLines, linesOf, valuesOf } from "../conformance.ts";
+
+const RUN = ["run", "agent.yaml", "--key-by", "k", "--state-dir", "state", "--input", "in"];
+const commit = (memories) => ({ outputs: [], letters: [], settled: [], memories });
+
+test("memory goes on from one run to the next", async () => {
+  const cwd = folderWith({ ...agentDoing("emit(count())"), in: jsonLines([{ k: 1 }, { k: 2 }, { k: 1 }]) });
+  expect(valuesOf((await cli(RUN, { cwd })).stdout)).toEqual([1, 1, 2]);
+  expect(await cli(RUN, { cwd })).toEqual({ code: 0, stdout: "3\n2\n4\n", stderr: "" });
+});
+
+test("after kill -9 a run resumes, with each result once and no call made twice", async () => {
+  const body = `await ctx.durable(() => appendFileSync("calls", input.n + "\\n"));
+    if (input.n >= 50 && existsSync("shut")) await new Promise((resolve) => setTimeout(resolve, 1e8));
+    emit([input.n, count()]);`;
+  const inputs = Array.from({ length: 100 }, (_, n) => ({ k: n % 10, n }));
+  const agent = agentDoing(body, 'import { appendFileSync, existsSync } from "node:fs";');
+  const cwd = folderWith({ ...agent, in: `oops\n${jsonLines(inputs)}`, shut: "" });
+  const linesIn = (name: string) => linesOf(readFileSync(join(cwd, name), "utf8"));
+  const args = [...RUN, "--output", "out", "--dead-letter", "dead"];
+
+  const first = startCli(args, { cwd });
+  await until("a commit", () => linesIn("out").length === 50 && /"settled":\[[\d,]*\b50\b/.test(linesIn("state/state.log").join()));
+  expect((await cli(args, { cwd })).stderr).toMatch(/Process \d+ is using this state folder/);
+  first.child.kill("SIGKILL");
+  await first.done;
+  // What a crash between a write and its commit leaves.
+  appendFileSync(join(cwd, "out"), "[50,6]\n[51,");
+  appendFileSync(join(cwd, "state/state.log"), '12345678 {"memo');
+
+  rmSync(join(cwd, "shut"));
+  expect(await cli(args, { cwd })).toMatchObject({ code: 0, stderr: "Resuming the interrupted run: 51 records are done.\n" });
+  const results = linesIn("out").map((line) => JSON.parse(line));
+  expect(results.sort((a, b) => a[0] - b[0])).toEqual(inputs.map(({ n }) => [n, Math.floor(n / 10) + 1]));
+  expect(linesIn("calls")).toHaveLength(100);
+  expect(linesIn("dead")).toHaveLength(1);
+});
+
+test("a run that stopped at a failure goes on from it once the code is mended", async () => {
+  const input = jsonLines([{ k: 1 }, { k: 1, bad: true }, { k: 1 }]);
+  const cwd = folderWith({ ...agentDoing('if (input.bad) throw new Error("bug"); emit(count())'), in: input });
+  expect(await cli(RUN, { cwd })).toMatchObject({ code: 1, stdout: "1\n" });
+  writeFileSync(join(cwd, "code.ts"), agentDoing("emit(count())")["code.ts"]);
+  expect(await cli(RUN, { cwd })).toMatchObject({ code: 0, stdout: "2\n3\n" });
+});
+
+test("a folder in the first released format opens whole", () => {
+  const state = new StateFolder(folderWith({ "state.log": readFileSync(new URL("state-1.txt", import.meta.url)) }), "test", "abc");
+  expect([...state.memories()]).toEqual([["k", { text: '{"v":1,"values":{"count":2}}' }]]);
+  expect(state.resumed).toEqual({ records: 2, lengths: { "/out": 4 } });
+  expect([0, 1, 2].map((id) => state.progress?.isSettled(id))).toEqual([true, false, true]);
+  expect(state.progress?.journal(1).entries).toEqual(["entry"]);
+  expect(state.spent).toEqual({ endsAt: 1000, tokens: 7 });
+  state.close();
+});
+
+test("expired and emptied memory is dropped", () => {
+  const folder = folderWith();
+  const state = new StateFolder(folder, "test", undefined);
+  state.commit(commit([["old", { text: "x", expiresAt: 1 }], ["empty", { text: "" }], ["kept", { text: "y" }]]), {});
+  state.close();
+  expect([...new StateFolder(folder, "test", undefined).memories().keys()]).toEqual(["kept"]);
+});
+
+test("another agent's folder and a damaged one are refused, and left as they are", () => {
+  const folder = folderWith();
+  const file = join(folder, "state.log");
+  const state = new StateFolder(folder, "test", undefined);
+  state.commit(commit([["k", { text: "one" }]]), {});
+  state.close();
+  expect(() => new StateFolder(folder, "other", undefined)).toThrow('holds the memory of the agent "test"');
+
+  const damaged = readFileSync(file, "utf8").replace("one", "two");
+  writeFileSync(file, damaged);
+  expect(() => new StateFolder(folder, "test", undefined)).toThrow(`${file}:3 is damaged`);
+  expect(readFileSync(file, "utf8")).toBe(damaged);
+  expect(existsSync(join(folder, "lock"))).toBe(false);
+});
