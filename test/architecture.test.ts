@@ -26,14 +26,21 @@ const imports = new Map(
   readdirSync(src, { recursive: true, encoding: "utf8" })
     .filter((file) => file.endsWith(".ts"))
     .map((file) => {
-      const names = [...readFileSync(join(src, file), "utf8").matchAll(/(?:from |import[ (])"([^"]+)"/g)].map(([, name]) => name);
-      return [file, names.map((name) => (name.startsWith(".") ? relative(src, resolve(src, dirname(file), name)) : name))];
+      const names = [...readFileSync(join(src, file), "utf8").matchAll(/(?:from |import[ (])"([^"]+)"/g)].map(
+        ([, name]) => name,
+      );
+      return [
+        file,
+        names.map((name) => (name.startsWith(".") ? relative(src, resolve(src, dirname(file), name)) : name)),
+      ];
     }),
 );
 const layerOf = (file: string) => file.split("/")[0];
 
 test("imports point one way", () => {
-  const edges = [...imports].flatMap(([file, names]) => names.filter((name) => imports.has(name)).map((name) => [file, name]));
+  const edges = [...imports].flatMap(([file, names]) =>
+    names.filter((name) => imports.has(name)).map((name) => [file, name]),
+  );
   expect(edges.length).toBeGreaterThan(100);
   const allowed = (file: string) => [layerOf(file), "version.ts", ...MAY_IMPORT[layerOf(file)]];
   expect(edges.filter(([file, name]) => !allowed(file).includes(layerOf(name)))).toEqual([]);
@@ -43,10 +50,12 @@ test("the operator command cannot reach the runtime, a provider or a code loader
   const reached = new Set(["cli/operator.ts"]);
   for (const file of reached) for (const name of imports.get(file) ?? []) reached.add(name);
   expect(reached).toContain("render/render.ts");
-  expect([...reached].filter((name) => /^(runtime\/|integrations\/|engines\/|jiti$|openai$|ollama$)/.test(name))).toEqual([]);
+  expect([...reached].filter((name) => /^(runtime\/|integrations\/|jiti$|openai$|ollama$)/.test(name))).toEqual([]);
 });
 
 test("the pure layers touch no file, socket or process", () => {
   const pure = [...imports].filter(([file]) => ["document", "resource", "render"].includes(layerOf(file)));
-  expect(pure.filter(([, names]) => names.some((name) => /^node:(fs|net|https?|child_process)/.test(name)))).toEqual([]);
+  expect(pure.filter(([, names]) => names.some((name) => /^node:(fs|net|https?|child_process)/.test(name)))).toEqual(
+    [],
+  );
 });

@@ -54,7 +54,8 @@ async function unreliableModel(random: () => number, notes: string) {
   const server = await startModelServer(async ({ last }, index) => {
     const roll = random();
     // The first three are certain, so that a short run meets each kind.
-    const kind = index < 3 ? [429, 500, "hang"][index] : roll < 0.01 ? 429 : roll < 0.02 ? 500 : roll < 0.0205 && "hang";
+    const kind =
+      index < 3 ? [429, 500, "hang"][index] : roll < 0.01 ? 429 : roll < 0.02 ? 500 : roll < 0.0205 && "hang";
     if (kind) refused[kind]++;
     if (kind === "hang") return new Promise<never>(() => {});
     if (kind) return { status: kind as number, headers: { "retry-after": "0" } };
@@ -80,14 +81,21 @@ export async function chaos({ seed, records, keys, faults, without, folder, repo
   const inputs = Array.from({ length: records }, (_, n) => ({ k: `k${Math.floor(random() * keys)}`, n }));
   // One last input for each key: once these are through, nothing earlier can still come.
   const closing = [...new Set(inputs.map(({ k }) => k))].map((k, index) => ({ k, n: records + index }));
-  const expected = await withNoFaults(folder, [...inputs, ...closing].map((input) => JSON.stringify(input)));
+  const expected = await withNoFaults(
+    folder,
+    [...inputs, ...closing].map((input) => JSON.stringify(input)),
+  );
 
   const notes = join(folder, "notes");
   writeFileSync(notes, "");
   const model = await unreliableModel(random, notes);
   const kafka = await startKafka(join(folder, "kafka"));
   const topic = (name: string) => ({ kafka: { bootstrapServers: kafka.address, topic: name } });
-  const produce = (some: typeof inputs) => kafka.produce("in", some.map((input) => [input.k, JSON.stringify(input)]));
+  const produce = (some: typeof inputs) =>
+    kafka.produce(
+      "in",
+      some.map((input) => [input.k, JSON.stringify(input)]),
+    );
   const jar = without && bridgeWithout(without, folder);
   let parallelism = 2;
   const start = (restoreFrom?: string) =>
@@ -135,7 +143,11 @@ export async function chaos({ seed, records, keys, faults, without, folder, repo
       await injure[fault](flink);
     }
     await produce(closing);
-    await until("each key's last result", () => results.filter(({ value }) => value.n >= records).length >= closing.length, 600);
+    await until(
+      "each key's last result",
+      () => results.filter(({ value }) => value.n >= records).length >= closing.length,
+      600,
+    );
     return { ...judgeResults(results, expected), ...judgeCalls(linesIn(notes)), modelFaults: model.refused };
   } finally {
     await flink?.stop();

@@ -11,13 +11,23 @@ import { violations } from "./verdict.ts";
 
 const text = (fallback?: string) => ({ type: "string", default: fallback }) as const;
 const { values } = parseArgs({
-  options: { seed: text("1"), records: text("20000"), keys: text("500"), faults: text("20"), without: { type: "string" } },
+  options: {
+    seed: text("1"),
+    records: text("20000"),
+    keys: text("500"),
+    faults: text("20"),
+    without: { type: "string" },
+  },
 });
-if (values.without && !SAFEGUARDS.includes(values.without)) throw new Error(`--without takes ${SAFEGUARDS.join(" or ")}.`);
+if (values.without && !SAFEGUARDS.includes(values.without))
+  throw new Error(`--without takes ${SAFEGUARDS.join(" or ")}.`);
 
 const seed = Number(values.seed);
 const random = seeded(seed + 1);
-const faults = Array.from({ length: Number(values.faults) }, (_, index) => ({ fault: FAULTS[index % FAULTS.length], at: random() }))
+const faults = Array.from({ length: Number(values.faults) }, (_, index) => ({
+  fault: FAULTS[index % FAULTS.length],
+  at: random(),
+}))
   .sort((a, b) => a.at - b.at)
   .map(({ fault }) => fault);
 
@@ -25,7 +35,14 @@ buildBridge("2.2");
 fetchKafka();
 const folder = mkdtempSync(join(tmpdir(), "flink-agent-chaos-"));
 const size = { records: Number(values.records), keys: Number(values.keys) };
-const figures = await chaos({ seed, ...size, faults, without: values.without as Safeguard, folder, report: console.error });
+const figures = await chaos({
+  seed,
+  ...size,
+  faults,
+  without: values.without as Safeguard,
+  folder,
+  report: console.error,
+});
 console.log(JSON.stringify({ seed, ...size, faults: faults.length, ...figures }, null, 2));
 
 const broken = violations(figures);

@@ -28,10 +28,16 @@ test("a record cannot forge a line of the report or drive the terminal", async (
 
 test("a manifest's inline code runs, under its keyBy", async () => {
   const { "agent.yaml": document, ...files } = agentDoing("emit([ctx.key, count()])");
-  const spec = { document, code: { files }, input: { keyBy: "k", kafka: { bootstrapServers: "kafka:9092", topic: "in" } } };
+  const spec = {
+    document,
+    code: { files },
+    input: { keyBy: "k", kafka: { bootstrapServers: "kafka:9092", topic: "in" } },
+  };
   const manifest = { apiVersion: "flinkagent.dev/v1alpha1", kind: "FlinkAgent", metadata: { name: "test" }, spec };
   const cwd = folderWith({ "agent.json": JSON.stringify(manifest) });
-  expect(await cli(["run", "agent.json"], { cwd, input: '{"k":1}\n{"k":1}' })).toMatchObject({ stdout: '["1",1]\n["1",2]\n' });
+  expect(await cli(["run", "agent.json"], { cwd, input: '{"k":1}\n{"k":1}' })).toMatchObject({
+    stdout: '["1",1]\n["1",2]\n',
+  });
 });
 
 test.each([

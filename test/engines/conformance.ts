@@ -1,7 +1,9 @@
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { describe, expect, test } from "vitest";
-import { cli, folderWith, root } from "../support/cli.ts";
+import { cli, folderWith, root, startCli } from "../support/cli.ts";
+import { modelServer } from "../support/model-server.ts";
+import { until } from "../support/processes.ts";
 
 export const linesOf = (text: string) => text.split("\n").filter(Boolean);
 export const valuesOf = (text: string) => linesOf(text).map((line) => JSON.parse(line));
@@ -181,6 +183,85 @@ export function conformance(engine: string, env: () => object = () => ({})) {
       expect(valuesOf(stdout)).toEqual([1, 2]);
       expect(stderr).toMatch(/^<stdin>:2: warning: Action act failed/);
       expect(code).toBe(0);
+    });
+
+    test("analyses the example's reviews with a prompt, a tool and a model, and again from a recording", async () => {
+      const model = await modelServer(({ last, body }) => {
+        const [, id, review] = /^Review (\w+): (.*)/.exec(body.messages[1].content) ?? [];
+        const crushed = review.includes("crushed");
+        if (crushed && !last.includes("told")) return { toolCalls: [{ name: "notifyShipping", arguments: { id } }] };
+        return JSON.stringify(crushed ? { score: 1, complaints: ["damaged"] } : { score: 4, complaints: [] });
+      });
+      const recording = join(folderWith(), "recording");
+      const args = ["flinkagent.yaml", "--input", "reviews.jsonl", "--set", `ollama_url=${model.url}`];
+      const live = await run(join(root, "examples/review-analysis"), [...args, "--record", recording, "--trace"]);
+      const results = valuesOf(live.stdout).sort((a, b) => a.id.localeCompare(b.id));
+      expect(
+        results.map(({ meanScore }) => meanScore),
+        live.stderr,
+      ).toEqual([4, 1, 4, 4, 2.5, 2.5]);
+      expect(live.stderr.match(/(?<=shipping manager: review )\w+/g)?.sort()).toEqual(["r2", "r6"]);
+      expect(live.stderr).toContain("processResponse");
+      expect(model.requests).toHaveLength(8);
+
+      const replayed = await run(join(root, "examples/review-analysis"), [...args, "--replay", recording]);
+      expect(linesOf(replayed.stdout).sort()).toEqual(linesOf(live.stdout).sort());
+      expect(model.requests).toHaveLength(8);
+    });
+
+    const asking = (url: string) => ({
+      "secrets/llm/key": "sk-hush-hush-hush\n",
+      "agent.yaml": `agents:
+        - name: test
+          actions: [{name: ask, on: [input], function: "flink-agent-operator/actions:ask", config: {model: model}}]
+          chat_model_connections: [{name: llm, clazz: openai, api_base_url: "${url}/v1", api_key: "\${secret:llm/key}"}]
+          chat_model_setups: [{name: model, clazz: openai, connection: llm, model: scripted}]`,
+    });
+
+    test("gives a secret to the provider, and keeps it out of the report and the dead letter", async () => {
+      const model = await modelServer(({ headers }) => ({ status: 401, error: `Wrong key: ${headers.authorization}` }));
+      const folder = folderWith(asking(model.url));
+      const { stderr } = await run(
+        folder,
+        ["agent.yaml", "--secrets-dir", "secrets", "--dead-letter", "dead"],
+        '"hello"',
+      );
+      expect(model.requests[0].headers.authorization).toBe("Bearer sk-hush-hush-hush");
+      for (const text of [stderr, readFileSync(join(folder, "dead"), "utf8")]) {
+        expect(text).toContain("Wrong key");
+        expect(text).not.toContain("hush");
+      }
+    });
+
+    test("pauses at the whole agent's token budget, even when one subtask spends it all", async () => {
+      const model = await modelServer(["ok"]);
+      const options = ["agent.token-budget=200", "agent.token-budget-period=4000000000", "parallelism.default=2"];
+      const args = ["run", "agent.yaml", "--engine", engine, "--secrets-dir", "secrets", "--key-by", "k"];
+      const { child, printed, done } = startCli([...args, ...options.flatMap((option) => ["-D", option])], {
+        cwd: folderWith(asking(model.url)),
+        env: env(),
+      });
+      child.stdin.end(jsonLines(Array(100).fill({ k: "hot" })));
+      try {
+        await until("the pause", () =>
+          printed.stderr.includes("The budget of 200 tokens is spent. Paused until 2096-"),
+        );
+        await until("the results so far", () => linesOf(printed.stdout).length === model.requests.length);
+        // Each call costs 15.
+        expect(model.requests).toHaveLength(14);
+      } finally {
+        child.kill();
+        await done;
+      }
+    });
+
+    test("forgets memory that has outlived its TTL", async () => {
+      const body = `await new Promise((resolve) => setTimeout(resolve, 30));
+        emit(ctx.shortTermMemory.get("seen") ?? "nothing");
+        ctx.shortTermMemory.set("seen", "something");`;
+      const args = ["agent.yaml", "--key-by", "k", "-D", "agent.short-term-memory.state-ttl.ms=10"];
+      const { stdout } = await run(folderWith(agentDoing(body)), args, jsonLines([{ k: 1 }, { k: 1 }]));
+      expect(valuesOf(stdout)).toEqual(["nothing", "nothing"]);
     });
 
     test("names a module that does not load, with no stack trace", async () => {

@@ -21,5 +21,7 @@ test("the bridge has our version, and a module for each Flink that it says it su
   const read = (path: string) => readFileSync(join(root, "bridge", path), "utf8");
   expect(read("pom.xml")).toContain(`<revision>${VERSION}</revision>`);
   expect(readdirSync(join(root, "bridge/dist")).sort()).toEqual(FLINK_VERSIONS.map((version) => `flink-${version}`));
-  expect(read("src/main/java/dev/flinkagent/bridge/AgentJob.java")).toContain(`Supported: ${FLINK_VERSIONS.join(", ")}.`);
+  expect(read("src/main/java/dev/flinkagent/bridge/AgentJob.java")).toContain(
+    `Supported: ${FLINK_VERSIONS.join(", ")}.`,
+  );
 });

@@ -24,7 +24,11 @@ test("secrets stay references, and each is listed for mounting", () => {
     "ssl.key.password": "${secret:/secrets/store:pass.txt}",
     "linger.ms": "5",
   });
-  expect(kafkaSecrets(given).map(({ secret, key }) => `${secret}/${key}`)).toEqual(["login/username", "login/password", "store/pass.txt"]);
+  expect(kafkaSecrets(given).map(({ secret, key }) => `${secret}/${key}`)).toEqual([
+    "login/username",
+    "login/password",
+    "store/pass.txt",
+  ]);
 });
 
 test("a key cannot lead out of its Secret's folder", () => {

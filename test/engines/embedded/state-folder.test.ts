@@ -26,7 +26,10 @@ test("after kill -9 a run resumes, with each result once and no call made twice"
   const args = [...RUN, "--output", "out", "--dead-letter", "dead"];
 
   const first = startCli(args, { cwd });
-  await until("a commit", () => linesIn("out").length === 50 && /"settled":\[[\d,]*\b50\b/.test(linesIn("state/state.log").join()));
+  await until(
+    "a commit",
+    () => linesIn("out").length === 50 && /"settled":\[[\d,]*\b50\b/.test(linesIn("state/state.log").join()),
+  );
   expect((await cli(args, { cwd })).stderr).toMatch(/Process \d+ is using this state folder/);
   first.child.kill("SIGKILL");
   await first.done;
@@ -35,7 +38,10 @@ test("after kill -9 a run resumes, with each result once and no call made twice"
   appendFileSync(join(cwd, "state/state.log"), '12345678 {"memo');
 
   rmSync(join(cwd, "shut"));
-  expect(await cli(args, { cwd })).toMatchObject({ code: 0, stderr: "Resuming the interrupted run: 51 records are done.\n" });
+  expect(await cli(args, { cwd })).toMatchObject({
+    code: 0,
+    stderr: "Resuming the interrupted run: 51 records are done.\n",
+  });
   const results = linesIn("out").map((line) => JSON.parse(line));
   expect(results.sort((a, b) => a[0] - b[0])).toEqual(inputs.map(({ n }) => [n, Math.floor(n / 10) + 1]));
   expect(linesIn("calls")).toHaveLength(100);
@@ -51,7 +57,11 @@ test("a run that stopped at a failure goes on from it once the code is mended", 
 });
 
 test("a folder in the first released format opens whole", () => {
-  const state = new StateFolder(folderWith({ "state.log": readFileSync(new URL("state-1.txt", import.meta.url)) }), "test", "abc");
+  const state = new StateFolder(
+    folderWith({ "state.log": readFileSync(new URL("state-1.txt", import.meta.url)) }),
+    "test",
+    "abc",
+  );
   expect([...state.memories()]).toEqual([["k", { text: '{"v":1,"values":{"count":2}}' }]]);
   expect(state.resumed).toEqual({ records: 2, lengths: { "/out": 4 } });
   expect([0, 1, 2].map((id) => state.progress?.isSettled(id))).toEqual([true, false, true]);
@@ -63,7 +73,14 @@ test("a folder in the first released format opens whole", () => {
 test("expired and emptied memory is dropped", () => {
   const folder = folderWith();
   const state = new StateFolder(folder, "test", undefined);
-  state.commit(commit([["old", { text: "x", expiresAt: 1 }], ["empty", { text: "" }], ["kept", { text: "y" }]]), {});
+  state.commit(
+    commit([
+      ["old", { text: "x", expiresAt: 1 }],
+      ["empty", { text: "" }],
+      ["kept", { text: "y" }],
+    ]),
+    {},
+  );
   state.close();
   expect([...new StateFolder(folder, "test", undefined).memories().keys()]).toEqual(["kept"]);
 });

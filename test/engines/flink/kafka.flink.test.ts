@@ -47,25 +47,33 @@ afterAll(async () => {
 const agent = () => folderWith(agentDoing("emit([input.n, count()])"));
 const byValue = (records: Array<{ value: any }>) => records.toSorted((a, b) => a.value[0] - b.value[0]);
 
-test.each(FLINK_VERSIONS)("Flink %s goes from topic to topic, keyed by the record's key, and takes a savepoint", async (version) => {
-  const topic = (name: string) => ({ kafka: { bootstrapServers: kafka.address, topic: name } });
-  const job = { name: `v${version}`, input: topic("in"), output: topic(`out-${version}`), deadLetter: topic(`out-${version}`) };
-  const flink = await startFlink({ folder: agent(), document: DOCUMENT, version, job });
-  onTestFinished(flink.stop);
-  const records = kafka.follow(`out-${version}`);
-  await until("three results and a dead letter", () => records.length === 4);
-  expect(byValue(records.filter(({ value }) => Array.isArray(value)))).toEqual([
-    { key: "a", value: [0, 1] },
-    { key: "a", value: [1, 2] },
-    { key: "b", value: [2, 1] },
-  ]);
-  expect(records.find(({ value }) => value.reason)?.value).toMatchObject({
-    origin: expect.stringMatching(/^in-\d:[12]$/),
-    reason: "InvalidRecord",
-    input: "not json",
-  });
-  expect(readdirSync(new URL(await flink.stopWithSavepoint()))).toContain("_metadata");
-});
+test.each(FLINK_VERSIONS)(
+  "Flink %s goes from topic to topic, keyed by the record's key, and takes a savepoint",
+  async (version) => {
+    const topic = (name: string) => ({ kafka: { bootstrapServers: kafka.address, topic: name } });
+    const job = {
+      name: `v${version}`,
+      input: topic("in"),
+      output: topic(`out-${version}`),
+      deadLetter: topic(`out-${version}`),
+    };
+    const flink = await startFlink({ folder: agent(), document: DOCUMENT, version, job });
+    onTestFinished(flink.stop);
+    const records = kafka.follow(`out-${version}`);
+    await until("three results and a dead letter", () => records.length === 4);
+    expect(byValue(records.filter(({ value }) => Array.isArray(value)))).toEqual([
+      { key: "a", value: [0, 1] },
+      { key: "a", value: [1, 2] },
+      { key: "b", value: [2, 1] },
+    ]);
+    expect(records.find(({ value }) => value.reason)?.value).toMatchObject({
+      origin: expect.stringMatching(/^in-\d:[12]$/),
+      reason: "InvalidRecord",
+      input: "not json",
+    });
+    expect(readdirSync(new URL(await flink.stopWithSavepoint()))).toContain("_metadata");
+  },
+);
 
 test("SASL and mutual TLS come from secret files, which reach neither a log nor a checkpoint", async () => {
   const folder = agent();

@@ -27,11 +27,18 @@ test("records read the same in every layout and encoding, wherever the chunks en
   ];
   const text = fc.string({ unit: fc.constantFrom(...'a"\\[]{},\n é😀') });
   const values = fc.array(fc.record({ text, list: fc.array(text) }, { noNullPrototype: true }), { maxLength: 5 });
-  const choices = [values, fc.constantFrom(...layouts), fc.constantFrom(...encodings), fc.integer({ min: 1, max: 40 })] as const;
+  const choices = [
+    values,
+    fc.constantFrom(...layouts),
+    fc.constantFrom(...encodings),
+    fc.integer({ min: 1, max: 40 }),
+  ] as const;
   await fc.assert(
     fc.asyncProperty(...choices, async (records, layout, encode, size) => {
       const bytes = encode(layout(records));
-      const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) => bytes.subarray(at * size, (at + 1) * size));
+      const chunks = Array.from({ length: Math.ceil(bytes.length / size) }, (_, at) =>
+        bytes.subarray(at * size, (at + 1) * size),
+      );
       expect((await split(...chunks)).map(([, record]) => JSON.parse(record))).toEqual(records);
     }),
     { seed: 7, numRuns: 300 },
@@ -39,12 +46,55 @@ test("records read the same in every layout and encoding, wherever the chunks en
 });
 
 test.each([
-  ["lines that are arrays", "[1]\n[2]\n", [[1, "[1]"], [2, "[2]"]]],
-  ["a log line before the records", "[INFO] start\n{}\n", [[1, "[INFO] start"], [2, "{}"]]],
-  ["a lone brace before the records", '{\n{"a":1}\n', [[1, "{"], [2, '{"a":1}']]],
-  ["an array of scalars", '[1, "a,]", null]', [[1, "1"], [1, '"a,]"'], [1, "null"]]],
-  ["an array with a broken item", '[\n{"a":oops},\n{"a":1}\n]', [[2, '{"a":oops}'], [3, '{"a":1}']]],
-  ["an array that is cut off", "[\n{},\n", [[2, "{}"], [3, "["]]],
+  [
+    "lines that are arrays",
+    "[1]\n[2]\n",
+    [
+      [1, "[1]"],
+      [2, "[2]"],
+    ],
+  ],
+  [
+    "a log line before the records",
+    "[INFO] start\n{}\n",
+    [
+      [1, "[INFO] start"],
+      [2, "{}"],
+    ],
+  ],
+  [
+    "a lone brace before the records",
+    '{\n{"a":1}\n',
+    [
+      [1, "{"],
+      [2, '{"a":1}'],
+    ],
+  ],
+  [
+    "an array of scalars",
+    '[1, "a,]", null]',
+    [
+      [1, "1"],
+      [1, '"a,]"'],
+      [1, "null"],
+    ],
+  ],
+  [
+    "an array with a broken item",
+    '[\n{"a":oops},\n{"a":1}\n]',
+    [
+      [2, '{"a":oops}'],
+      [3, '{"a":1}'],
+    ],
+  ],
+  [
+    "an array that is cut off",
+    "[\n{},\n",
+    [
+      [2, "{}"],
+      [3, "["],
+    ],
+  ],
 ])("%s", async (_, text, records) => {
   expect(await split(text)).toEqual(records);
 });

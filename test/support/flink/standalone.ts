@@ -29,7 +29,8 @@ export interface Setup {
   jar?: string;
 }
 
-export const bridgeJar = (version: FlinkVersion) => join(root, `bridge/dist/flink-${version}/target`, bridgeJarName(version));
+export const bridgeJar = (version: FlinkVersion) =>
+  join(root, `bridge/dist/flink-${version}/target`, bridgeJarName(version));
 
 let started = 0;
 
