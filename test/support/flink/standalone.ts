@@ -27,6 +27,9 @@ export interface Setup {
   restoreFrom?: string;
   /** In place of the bridge as built. */
   jar?: string;
+  mainClass?: string;
+  /** `folder` by default. */
+  codeDir?: string;
 }
 
 export const bridgeJar = (version: FlinkVersion) =>
@@ -45,14 +48,14 @@ function makeHome({ folder, version = "2.2", jar = bridgeJar(version) }: Setup) 
   return home;
 }
 
-function jobSpec({ folder, document, job, version = "2.2", config = {} }: Setup) {
+function jobSpec({ folder, codeDir = folder, document, job, version = "2.2", config = {} }: Setup) {
   const { value: plan, diagnostics } = compileAgent([document]);
   if (!plan) throw new Error(diagnostics.map(formatDiagnostic).join("\n"));
   return {
     ...{ version: 1, name: "test", namespace: "local", flinkVersion: version },
     maxInFlight: Number(config["agent.max-in-flight"] ?? 1000),
     workerCommand: [process.execPath, join(root, "dist/engines/flink/worker-main.js")],
-    worker: { plan, config, codeDirs: [folder], secretsDir: join(folder, "secrets") },
+    worker: { plan, config, codeDirs: [codeDir], secretsDir: join(folder, "secrets") },
     ...job,
   };
 }
@@ -107,7 +110,13 @@ export async function startFlink(setup: Setup) {
       ...setup.env,
     });
   const restore = setup.restoreFrom ? ["--fromSavepoint", setup.restoreFrom] : [];
-  const jobManager = start("standalone-job.sh", "--job-classname", JOB_CLASS, ...restore, join(home, "job.json"));
+  const jobManager = start(
+    "standalone-job.sh",
+    "--job-classname",
+    setup.mainClass ?? JOB_CLASS,
+    ...restore,
+    join(home, "job.json"),
+  );
   let taskManager: Server = start("taskmanager.sh");
 
   async function rest(path: string, method = "GET", body?: object) {

@@ -1,0 +1,110 @@
+import { execFileSync, spawn } from "node:child_process";
+import { once } from "node:events";
+import { appendFileSync, existsSync, mkdtempSync, readFileSync, rmSync } from "node:fs";
+import { tmpdir } from "node:os";
+import { join } from "node:path";
+import { setTimeout as sleep } from "node:timers/promises";
+import { fileURLToPath } from "node:url";
+import { buildBridge, flinkHome } from "../test/support/flink/homes.ts";
+import { startFlink } from "../test/support/flink/standalone.ts";
+import { type Measurement, measure } from "./measure.ts";
+
+export const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
+export const CLI = here("../dist/cli/main.js");
+
+const scratch = mkdtempSync(join(tmpdir(), "flink-agent-bench-"));
+process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
+
+/** One run of something over an input file. */
+export type Contender = (input: string) => Promise<Measurement>;
+type Workload = "count" | "chat";
+
+/** A file of 250-byte records, dealt evenly over the keys. */
+export function inputOf(records: number, keys: number): string {
+  const file = join(scratch, `${records}-${keys}.jsonl`);
+  if (existsSync(file)) return file;
+  const filler = "the quick brown fox jumps over the lazy dog ".repeat(6);
+  for (let from = 0; from < records; from += 1000) {
+    const lines = Array.from({ length: Math.min(1000, records - from) }, (_, index) => {
+      const id = from + index;
+      return `${`{"id":${id},"key":"key-${id % keys}","text":"${id} ${filler}`.slice(0, 247)}"}\n`;
+    });
+    appendFileSync(file, lines.join(""));
+  }
+  return file;
+}
+
+async function inFolder<T>(work: (folder: string) => Promise<T>): Promise<T> {
+  const folder = mkdtempSync(join(scratch, "run-"));
+  return work(folder).finally(() => rmSync(folder, { recursive: true }));
+}
+
+function node(argumentsOf: (input: string, output: string, folder: string) => string[]): Contender {
+  return (input) =>
+    inFolder((folder) => {
+      const output = join(folder, "output");
+      const child = spawn(process.execPath, argumentsOf(input, output, folder), { stdio: "inherit" });
+      const done = once(child, "exit").then(([code]) => {
+        if (code !== 0) throw new Error(`${child.spawnargs.join(" ")} ended with ${code}.`);
+      });
+      return measure({ pids: [child.pid as number], done, output });
+    });
+}
+
+export function baseline(script: string): Contender {
+  return node((input, output) => [here(`baselines/${script}.mjs`), input, output]);
+}
+
+export function embedded(workload: Workload, { journal = false, inFlight = 1000 } = {}): Contender {
+  return node((input, output, folder) => [
+    ...[CLI, "run", here(`workloads/${workload}.yaml`), "--key-by", "key", "--input", input, "--output", output],
+    ...["-D", `agent.max-in-flight=${inFlight}`, ...(journal ? ["--state-dir", join(folder, "state")] : [])],
+  ]);
+}
+
+function flink(workload: Workload, instead?: { jar: string; mainClass: string }): Contender {
+  return (input) =>
+    inFolder(async (folder) => {
+      const output = join(folder, "output");
+      const cluster = await startFlink({
+        ...instead,
+        folder,
+        codeDir: here("workloads"),
+        document: readFileSync(here(`workloads/${workload}.yaml`), "utf8"),
+        job: { input: { keyBy: "key", files: { path: input, watch: false } }, output: { files: { path: output } } },
+        flink: {
+          "execution.checkpointing.interval": "10 s",
+          "taskmanager.numberOfTaskSlots": 1,
+          "restart-strategy.type": "none",
+        },
+        javaOptions: [],
+      });
+      const finished = async (): Promise<void> => {
+        for (let state = ""; state !== "FINISHED"; await sleep(1000)) {
+          state = (await cluster.job()).state;
+          if (state === "FAILED") throw new Error((await cluster.failures()).join("\n"));
+        }
+      };
+      const pids = [cluster.jobManager.pid, cluster.taskManagerPid()];
+      return measure({ pids, done: finished(), output }).finally(cluster.stop);
+    });
+}
+
+export function onFlink(workload: Workload): Contender {
+  buildBridge("2.2");
+  return flink(workload);
+}
+
+export function plainFlinkJob(): Contender {
+  const [classes, jar] = [join(scratch, "classes"), join(scratch, "count.jar")];
+  execFileSync("javac", ["-proc:none", "-cp", `${flinkHome()}/lib/*`, "-d", classes, here("baselines/CountJob.java")]);
+  execFileSync("jar", ["--create", "--file", jar, "-C", classes, "."]);
+  return flink("count", { jar, mainClass: "CountJob" });
+}
+
+/** Starts the scripted model for as long as `work` lasts. Its own CPU is in nobody's figure. */
+export async function withModel<T>(work: () => Promise<T>): Promise<T> {
+  const server = spawn(process.execPath, [here("workloads/model.mjs")], { stdio: ["ignore", "pipe", "inherit"] });
+  process.env.BENCH_MODEL = String((await once(server.stdout, "data"))[0]).trim();
+  return work().finally(() => server.kill());
+}
