@@ -23,11 +23,6 @@ export interface LatestCheckpoints {
   restored?: { id: number; external_path?: string | null } | null;
 }
 
-export interface JobException {
-  stacktrace: string;
-  timestamp: number;
-}
-
 export interface Vertex {
   id: string;
   parallelism: number;
@@ -67,9 +62,17 @@ export class FlinkRest {
     return (await this.#job<{ latest?: LatestCheckpoints }>("GET", "/checkpoints", undefined, [404])).latest ?? {};
   }
 
-  async latestException(): Promise<JobException | undefined> {
-    type Answer = { exceptionHistory?: { entries: JobException[] } };
-    return (await this.#job<Answer>("GET", "/exceptions?maxExceptions=1")).exceptionHistory?.entries[0];
+  /** The stack trace of the job's latest failure. */
+  async latestException(): Promise<string | undefined> {
+    type Answer = { exceptionHistory?: { entries: Array<{ stacktrace: string }> } };
+    return (await this.#job<Answer>("GET", "/exceptions?maxExceptions=1")).exceptionHistory?.entries[0]?.stacktrace;
+  }
+
+  /** The stack trace that a failed job ended with. One that never got as far as its tasks has no exception history. */
+  async finalException(): Promise<string | undefined> {
+    type Answer = { "job-execution-result"?: Operation["operation"] };
+    const result = (await this.#job<Answer>("GET", "/execution-result"))["job-execution-result"];
+    return result?.["failure-cause"]?.["stack-trace"];
   }
 
   async vertices(): Promise<Vertex[]> {

@@ -115,9 +115,9 @@ export class KubeClient {
   async delete(
     kind: Kind,
     { namespace, name, uid }: { namespace: string; name: string; uid?: string },
-    propagationPolicy: "Background" | "Foreground" = "Background",
+    options: { propagationPolicy?: "Foreground"; gracePeriodSeconds?: number } = {},
   ): Promise<void> {
-    const body = { propagationPolicy, preconditions: { uid } };
+    const body = { ...options, preconditions: { uid } };
     await this.request("DELETE", pathOf(kind, namespace, name), { body }).catch(ignoring(404, 409));
   }
 

@@ -70,5 +70,6 @@ async function observeLaunch(world: World, agent: Agent, lifecycle: Lifecycle): 
 function isSettled({ metadata, status }: Agent, { step, launch }: Lifecycle, jobManager: Pod | undefined): boolean {
   const ready = status?.conditions?.some(({ type, status }) => type === "Ready" && status === "True") ?? false;
   const sameProcess = jobManager?.ready === true && jobManager.process === launch?.jobManager;
-  return step === "Running" && ready && sameProcess && status?.observedGeneration === metadata.generation;
+  const complete = status?.taskManagers?.ready === status?.taskManagers?.desired;
+  return step === "Running" && ready && sameProcess && complete && status?.observedGeneration === metadata.generation;
 }

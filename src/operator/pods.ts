@@ -54,7 +54,7 @@ export interface KubeDeployment extends Stored {
 
 /** The little that decisions need to know of a pod. */
 export function summarizePod(pod: KubePod): Pod {
-  const { name, uid, deletionTimestamp } = pod.metadata;
+  const { name, uid, creationTimestamp, deletionTimestamp } = pod.metadata;
   const { phase, podIP: ip, containerStatuses = [], initContainerStatuses = [] } = pod.status ?? {};
   const all = [...initContainerStatuses, ...containerStatuses];
   const main = containerStatuses.find((container) => container.name === MAIN_CONTAINER);
@@ -73,6 +73,8 @@ export function summarizePod(pod: KubePod): Pod {
     running,
     ready: running && main?.ready === true,
     deleting: deletionTimestamp !== undefined,
+    goneBy: deletionTimestamp ? Date.parse(deletionTimestamp) : undefined,
+    createdAt: Date.parse(creationTimestamp),
     mounting: !ended && all.length > 0 && all.every(creating),
     ended,
     problem: placementProblem(pod) ?? all.map((container) => containerProblem(name, container)).find(Boolean) ?? gone,

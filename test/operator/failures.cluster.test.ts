@@ -168,6 +168,7 @@ test("once settled, a pass over each agent writes nothing", async ({ expect }) =
   const passes = () => operator.metric(/reconcile_seconds_count/);
   await stage.until("bystander", "settled", ({ taskManagers }) => taskManagers.desired === 1);
   const before = { writes: await writes(), passes: await passes() };
+  expect(before.writes).toBeGreaterThan(0);
   const settled = ["broken", "asleep", "drifting", "heir", "bounded"];
   for (const name of settled) await stage.ns.kubectl("annotate", "flinkagent", name, "touched=yes");
   await waitFor("the passes", async () => (await passes()) >= before.passes + settled.length);

@@ -1,5 +1,8 @@
+import { readFileSync } from "node:fs";
+import { join } from "node:path";
 import { afterAll, afterEach, beforeAll, beforeEach, expect, test } from "vitest";
-import { waitFor } from "../support/cluster/index.ts";
+import { root } from "../support/cli.ts";
+import { kubectl, waitFor } from "../support/cluster/index.ts";
 import { COUNT, conditionOf, counter, documentWith, Stage } from "./support.ts";
 
 // One agent lives through all of these tests, in order, while records keep arriving.
@@ -233,13 +236,51 @@ test("halts rather than start empty when its checkpoint pointers are gone", asyn
   expect(await pods()).toEqual([]);
 });
 
-test("goes on from a named savepoint after a reset, and leaves nothing when deleted", async () => {
-  const { path } = (await stage.agent(NAME)).status.lastSavepoint;
-  await stage.patch(NAME, { output: { files: { path: "/data/again" } }, state: { fromSavepoint: path, reset: "1" } });
-  await launched(6);
-  const counts = await waitFor("output", async () => (await stage.outputs("again")).length && stage.outputs("again"));
-  expect(Math.min(...counts.map(({ count }) => count))).toBeGreaterThan(1);
+/** An OpenAI server that spends 100 tokens on every call. */
+const MODEL = `http.createServer((request, response) => {
+  const choices = [{ index: 0, finish_reason: "stop", message: { role: "assistant", content: "fine" } }];
+  response.setHeader("content-type", "application/json");
+  response.end(JSON.stringify({ choices, usage: { prompt_tokens: 90, completion_tokens: 10, total_tokens: 100 } }));
+}).listen(8000, process.argv[1])`;
 
+test("goes on from a named savepoint after a reset", async () => {
+  const { podIP } = (await stage.ns.get("pod", "shell")).status;
+  await stage.ns.exec("shell", `node -e '${MODEL}' ${podIP} > /dev/null 2>&1 < /dev/null &`);
+  const [agent] = documentWith("hello {key}").agents;
+  const ask = {
+    name: "ask",
+    listen_to: ["input"],
+    function: "flink-agent-operator/actions:ask",
+    config: { model: "m" },
+  };
+  const asking = {
+    ...agent,
+    actions: [...agent.actions, ask],
+    chat_model_connections: [{ name: "c", clazz: "openai", api_key: "none", base_url: `http://${podIP}:8000/v1` }],
+    chat_model_setups: [{ name: "m", clazz: "openai", connection: "c", model: "scripted" }],
+  };
+  await stage.patch(NAME, {
+    document: { agents: [asking] },
+    flinkConfiguration: { "agent.token-budget": 50 },
+    output: { files: { path: "/data/again" } },
+    state: { fromSavepoint: (await stage.agent(NAME)).status.lastSavepoint.path, reset: "1" },
+  });
+  const counted = await waitFor("output", async () => (await stage.outputs("again")).find(({ count }) => count));
+  expect(counted.count).toBeGreaterThan(1);
+});
+
+test("says that its token budget is spent, and serves every metric of the dashboard", async () => {
+  expect(conditionOf(await stage.reaches(NAME, "TokenBudgetSpent"), "Ready").status).toBe("True");
+  const served = [
+    await kubectl("get", `--raw=/api/v1/namespaces/${stage.ns.name}/pods/${NAME}-6-1:9249/proxy/metrics`),
+    await (await operator.get("/metrics")).text(),
+  ].join("\n");
+  const wanted = readFileSync(join(root, "docs/grafana-dashboard.json"), "utf8").match(/flink_\w+/g) ?? [];
+  expect(wanted.length).toBeGreaterThan(10);
+  expect(wanted.filter((name) => !served.includes(`\n${name}{`))).toEqual([]);
+});
+
+test("leaves nothing when it is deleted", async () => {
   await stage.ns.kubectl("delete", "flinkagent", NAME, "--timeout=5m");
   expect(await pods()).toEqual([]);
   expect(await stage.ns.list("configmaps", `app=${NAME}`)).toEqual([]);

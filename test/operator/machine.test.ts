@@ -239,6 +239,12 @@ describe("pods", () => {
     expect([does({ actual: 2, required: 2 }), does({ actual: 1, required: 1 })]).toEqual([["rescale"], ["deletePod"]]);
   });
 
+  test("that are stuck on a dead node are removed by force", () => {
+    const cluster = { taskManagers: [pod("a-1-1", { deleting: true, goneBy: at(0) })] };
+    const effects = [60, 61].map((seconds) => step({}, { cluster, now: at(seconds) }).effects);
+    expect(effects).toMatchObject([[], [{ do: "deletePod", force: true }]]);
+  });
+
   test("that keep dying are replaced ever more slowly, and their cause outlives them", () => {
     const problem = { reason: "OutOfMemory", message: "It ran out." };
     const cluster = { taskManagers: [pod("a-1-1", { ended: true, problem })] };

@@ -40,7 +40,7 @@ export async function readJob(rest: FlinkRest, ask: JobQuestions): Promise<Job |
   const runningMs = runningFor(overview);
   const [latest, exception, scale, trigger, pausedUntil] = await Promise.all([
     rest.checkpoints(),
-    rest.latestException(),
+    overview.state === "FAILED" ? rest.finalException() : rest.latestException(),
     ask.scale && runningMs !== undefined ? readScale(rest) : undefined,
     ask.triggerId ? readTrigger(rest, ask.triggerId) : undefined,
     ask.budget && runningMs !== undefined ? readPause(rest) : undefined,
@@ -53,7 +53,7 @@ export async function readJob(rest: FlinkRest, ask: JobQuestions): Promise<Job |
       ? { id: completed.id, path: addressOf(completed), time: timeOf(completed.trigger_timestamp) }
       : undefined,
     snapshot: newestSnapshot(latest),
-    failure: exception && jobProblem(exception.stacktrace),
+    failure: exception ? jobProblem(exception) : undefined,
     scale,
     trigger,
     pausedUntil,

@@ -136,8 +136,10 @@ export class LiveWorld implements World {
     switch (effect.do) {
       case "deleteCluster":
         return deleteCluster(this.#client, agent, effect.cluster);
-      case "deletePod":
-        return this.#client.delete(Pods, { namespace, name: effect.pod.name, uid: effect.pod.uid });
+      case "deletePod": {
+        const { name, uid } = effect.pod;
+        return this.#client.delete(Pods, { namespace, name, uid }, effect.force ? { gracePeriodSeconds: 0 } : {});
+      }
       case "deleteHighAvailability":
         for (const name of effect.configMaps) await this.#client.delete(ConfigMaps, { namespace, name });
         return;

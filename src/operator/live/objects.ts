@@ -61,7 +61,8 @@ export async function readCluster(client: KubeClient, agent: Agent): Promise<Clu
 
 /** Adds what only its events can tell of a pod that is stuck before its containers. */
 export async function explainMounting(client: KubeClient, namespace: string, pod: Pod): Promise<Pod> {
-  if (!pod.mounting || pod.deleting) return pod;
+  // Every pod passes through this state, and a search of the events is costly for the API server.
+  if (!pod.mounting || pod.deleting || Date.now() - pod.createdAt < 5000) return pod;
   const query = { fieldSelector: `involvedObject.uid=${pod.uid},reason=FailedMount` };
   const { items } = await client.list(pathOf(Events, namespace), { query }, (event: Stored & { message: string }) =>
     mountProblem(pod.name, event.message),
@@ -129,7 +130,11 @@ export async function deleteCluster(client: KubeClient, agent: Agent, cluster: C
   const { namespace, name } = agent.metadata;
   // In the foreground, the Deployment outlasts its ReplicaSet, which could otherwise make one more pod unseen.
   if (cluster.deployment)
-    await client.delete(Deployments, { namespace, name, uid: cluster.deployment.uid }, "Foreground");
+    await client.delete(
+      Deployments,
+      { namespace, name, uid: cluster.deployment.uid },
+      { propagationPolicy: "Foreground" },
+    );
   for (const pod of [...cluster.jobManagers, ...cluster.taskManagers]) {
     if (!pod.deleting) await client.delete(Pods, { namespace, name: pod.name, uid: pod.uid });
   }

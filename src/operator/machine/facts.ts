@@ -32,6 +32,9 @@ export interface Pod {
   running: boolean;
   ready: boolean;
   deleting: boolean;
+  /** When its grace period ends. */
+  goneBy?: number;
+  createdAt: number;
   /** It has a node but no containers yet. Only its events can say why. */
   mounting: boolean;
   /** It will not run again. */
@@ -114,7 +117,7 @@ export type Effect =
   | { do: "storeLaunch" }
   | { do: "applyCluster" }
   | { do: "createTaskManager"; name: string; deploymentUid: string }
-  | { do: "deletePod"; pod: Pod }
+  | { do: "deletePod"; pod: Pod; force?: boolean }
   | { do: "deleteCluster"; cluster: Cluster }
   | { do: "deleteHighAvailability"; configMaps: string[] }
   | { do: "rescale"; parallelism: number }

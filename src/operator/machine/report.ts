@@ -28,18 +28,14 @@ export function report(
     const lastTransitionTime = earlier?.lastTransitionTime ?? timeOf(facts.now);
     return { type, status, reason, message: shortened(message), observedGeneration: generation, lastTransitionTime };
   };
+  const validity = validityOf(before, { ...facts, desired });
   const flag = (type: Condition["type"], holds: boolean): Condition =>
     condition(type, holds, { reason: verdict.reason, message: holds ? verdict.message : "" });
   return {
     observedGeneration: generation,
     phase: verdict.phase,
     conditions: [
-      desired.valid
-        ? condition("Validated", true, {
-            reason: desired.warnings ? "ValidWithWarnings" : "Valid",
-            message: desired.warnings,
-          })
-        : condition("Validated", false, desired.problem),
+      condition("Validated", validity.holds, validity),
       condition("Ready", verdict.is === "ready", verdict),
       flag("Reconciling", verdict.is === "working"),
       flag("Stalled", verdict.is === "stalled"),
@@ -47,6 +43,14 @@ export function report(
     ...figures(before, lifecycle, facts),
     lifecycle,
   };
+}
+
+function validityOf(before: FlinkAgentStatus, { desired, deletedAt }: Facts): Problem & { holds: boolean } {
+  const earlier = before.conditions?.find(({ type }) => type === "Validated");
+  // The spec of an agent that is being deleted is not checked again.
+  if (earlier && deletedAt !== undefined) return { ...earlier, holds: earlier.status === "True" };
+  if (!desired.valid) return { ...desired.problem, holds: false };
+  return { reason: desired.warnings ? "ValidWithWarnings" : "Valid", message: desired.warnings, holds: true };
 }
 
 function shortened(message: string): string {
