@@ -6,7 +6,7 @@ import { CNI_PLUGINS } from "./tools.mjs";
 // These exist only inside the cluster's own network namespace.
 export const NODE_ADDRESS = "10.200.0.1";
 export const PODS = "10.200.0.0/24";
-export const SERVICES = "10.201.0.0/24";
+export const SERVICES = "10.201.0.0/20";
 export const API_SERVICE_ADDRESS = "10.201.0.1";
 export const API_PORT = 6443;
 export const PAUSE_IMAGE = "localhost/pause:1";
