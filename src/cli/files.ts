@@ -1,4 +1,4 @@
-import { dirname, join, resolve } from "node:path";
+import { basename, dirname, join, resolve } from "node:path";
 import { z } from "zod";
 import { originOf, Place } from "../document/place.ts";
 import type { Report } from "../document/report.ts";
@@ -10,7 +10,7 @@ import { readLimited, STANDARD_INPUT } from "../engines/read-document.ts";
 import type { ConfigMapContents } from "../resource/checked-agent.ts";
 import { badKey, CONFIG_MAP_KEY, type ConfigMapLookup } from "../resource/config-maps.ts";
 import { GROUP, KIND } from "../resource/schema.ts";
-import { readAsConfigMap, standInsFor } from "./folder.ts";
+import { KUSTOMIZATIONS, readAsConfigMap, standInsFor } from "./folder.ts";
 
 export { readLimited };
 
@@ -52,7 +52,7 @@ export class Files {
     else if (kind.endsWith("List")) {
       for (const { report, value, mark } of place.at("items").items())
         this.#sort(new Place(report, value, [], mark), file);
-    } else if (!kind && !apiVersion) this.#documents.push({ place, file });
+    } else if (!kind && !apiVersion && !KUSTOMIZATIONS.includes(basename(file))) this.#documents.push({ place, file });
   }
 
   /** The agent documents, but for files that have stood in for a ConfigMap: ask after checking the manifests. */

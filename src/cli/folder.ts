@@ -8,6 +8,9 @@ import { readLimited } from "../engines/read-document.ts";
 import type { ConfigMapContents } from "../resource/checked-agent.ts";
 import { CONFIG_MAP_KEY } from "../resource/config-maps.ts";
 
+/** Known by their names, since they need not state a kind. */
+export const KUSTOMIZATIONS = ["kustomization.yaml", "kustomization.yml"];
+
 /** What `code.configMap` takes from a folder unasked. Anything else there may be data or credentials. */
 const CODE_FILE = /^[^.].*(?<!\.test|\.d)\.(ts|mts|js|mjs|cjs)$/;
 
@@ -27,7 +30,7 @@ export function standInsFor(folder: string, name: string, key: string | undefine
 }
 
 function generatorFiles(folder: string, name: string): string[] | undefined {
-  const file = ["kustomization.yaml", "kustomization.yml"].map((own) => resolve(folder, own)).find(isFile);
+  const file = KUSTOMIZATIONS.map((own) => resolve(folder, own)).find(isFile);
   // What is wrong with a kustomization is for kustomize to say.
   const [kustomization] = (file && parseYaml(readLimited(file), originOf(file), new Report())) || [];
   const generators = kustomization?.at("configMapGenerator").items() ?? [];

@@ -117,6 +117,7 @@ podTemplateFrom: { configMapKeyRef: { name: pods, key: pod.yaml } }`);
     const code = { data: { "m.ts": "code", "notes.md": "notes" } };
     expect(loadManifests(paths("f.yaml")).agents[0].agent.code).toEqual(code);
     expect(loadForRun(paths("f.yaml")).value).toMatchObject({ plan: { name: "a" }, code });
+    expect(loadForValidate(paths("f.yaml", "kustomization.yaml"), {}).diagnostics).toEqual([]);
   });
 
   it("stops only the commands that need a missing one", () => {
