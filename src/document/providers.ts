@@ -41,7 +41,7 @@ export const PROVIDERS: Record<DescriptorSection, Record<string, string[]>> = {
   chat_model_setups: {
     ollama: words(`${CHAT} num_ctx keep_alive think`),
     openai: words(OPENAI),
-    openai_responses: words(`${OPENAI} store instructions`),
+    openai_responses: words(`${CHAT} strict reasoning_effort store instructions`),
     azure_openai: words(`${OPENAI} model_of_azure_deployment`),
     anthropic: words(`${CHAT} json_prefill strict_tools`),
     vllm: words(OPENAI),
@@ -55,7 +55,7 @@ export const PROVIDERS: Record<DescriptorSection, Record<string, string[]>> = {
     local: [],
   },
   embedding_model_setups: {
-    ollama: words(`${EMBEDDING} truncate keep_alive`),
+    ollama: words(`${EMBEDDING} truncate keep_alive dimensions`),
     openai: words(`${EMBEDDING} encoding_format dimensions user`),
     tongyi: words(`${EMBEDDING} text_type dimension`),
     local: words(`${EMBEDDING} cache_dir dtype pooling`),

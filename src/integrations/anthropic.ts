@@ -6,7 +6,7 @@ import { MAX_SECONDS } from "../document/options.ts";
 import type { Chat, ChatReply, ChatRequest, ProviderConfig } from "./contract.ts";
 import { leanFetch } from "./http.ts";
 import { chatOptions, flag, httpUrl, modelOf, readOptions, replyLimit, text, textMap } from "./options.ts";
-import { answeredId, callId, plainArguments } from "./wire.ts";
+import { answeredId, callId, withoutBigints } from "./wire.ts";
 
 const connectionOptions = z.object({
   api_key: text.optional(),
@@ -111,7 +111,7 @@ function toWire(message: ChatMessage): Turn {
     type: "tool_use",
     id: callId(call),
     name: call.function.name,
-    input: plainArguments(call),
+    input: withoutBigints(call.function.arguments),
   }));
   return {
     role: role === "assistant" ? role : "user",

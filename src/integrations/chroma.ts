@@ -17,6 +17,8 @@ const storeOptions = z.object({
   collection: text.default("flink_agents_chroma_collection"),
   auto_create_collection: flag.default(true),
   collection_metadata: anyMap,
+  persist_directory: z.never("belongs to the server. Start it with chroma run --path, and give its host").optional(),
+  client_settings: z.never("configures Chroma's Python client, which is not used. Use ssl and headers").optional(),
 });
 
 /** Each field holds one list for each query. */

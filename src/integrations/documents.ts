@@ -80,7 +80,7 @@ function toDocument(record: Json, fallbackId: string, place: string): Document {
 }
 
 /** Whole paragraphs while they fit. A heading starts a new chunk, and a long paragraph is cut between words. */
-export function chunks(text: string, size: number): string[] {
+function chunks(text: string, size: number): string[] {
   const result: string[] = [];
   for (const piece of text.split(/\n\s*\n/).flatMap((paragraph) => cut(paragraph.trim(), size))) {
     const last = result.at(-1);

@@ -1,13 +1,18 @@
 import { readdirSync, readFileSync, statSync } from "node:fs";
 import { isAbsolute, join, relative, resolve, sep } from "node:path";
 import { messageOf, UserError } from "../api/errors.ts";
+import { decode } from "../document/decode.ts";
 
 /** A text file, however it was saved: no byte-order mark, and `\n` between lines. */
 export function readTextFile(path: string, what: string): string {
+  const decoded = decode(readBytes(path, what));
+  if ("text" in decoded) return decoded.text.replace(/^\ufeff/, "").replaceAll("\r\n", "\n");
+  throw new UserError(`${path}:${decoded.line}: ${decoded.cause} Save it as UTF-8.`);
+}
+
+function readBytes(path: string, what: string): Buffer {
   try {
-    const bytes = readFileSync(path);
-    const encoding = bytes[0] === 0xff ? "utf-16le" : bytes[0] === 0xfe ? "utf-16be" : "utf-8";
-    return new TextDecoder(encoding, { fatal: true }).decode(bytes).replaceAll("\r\n", "\n");
+    return readFileSync(path);
   } catch (error) {
     const missing = (error as NodeJS.ErrnoException).code === "ENOENT";
     throw new UserError(

@@ -1,5 +1,6 @@
 import { Readable } from "node:stream";
 import { Agent, type Dispatcher } from "undici";
+import { parseJson } from "../api/json.ts";
 
 /**
  * One pool of kept-alive connections for all providers. Its own time limits are off, because they would cut a slow
@@ -65,7 +66,8 @@ function bufferedResponse(bytes: Buffer, head: ResponseInit): Response {
   const text = async (): Promise<string> => new TextDecoder().decode(bytes);
   return Object.defineProperties(new Response(null, head), {
     text: { value: text },
-    json: { value: async () => JSON.parse(await text()) },
+    // A 64-bit id among a tool's arguments keeps its digits.
+    json: { value: async () => parseJson(await text()) },
     // For a server that streams under another content type.
     body: { get: () => new Response(bytes).body },
   });

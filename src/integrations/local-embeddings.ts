@@ -4,7 +4,7 @@ import { join, resolve } from "node:path";
 import { z } from "zod";
 import { UserError, within } from "../api/errors.ts";
 import type { Embed, ProviderConfig } from "./contract.ts";
-import { readOptions, text } from "./options.ts";
+import { anyMap, readOptions, text } from "./options.ts";
 
 const PACKAGE = "@huggingface/transformers";
 
@@ -13,6 +13,7 @@ const setupOptions = z.object({
   cache_dir: text.optional(),
   dtype: text.default("fp32"),
   pooling: z.enum(["mean", "cls"]).default("mean"),
+  additional_kwargs: anyMap,
 });
 
 /** The little that we use of the package, which is not installed when we are built. */
@@ -28,14 +29,14 @@ export async function localEmbeddings(host: ProviderConfig["host"]): Promise<(co
     throw new UserError(`clazz "local" needs an optional package. Run "npm install ${PACKAGE}" in the agent's folder.`);
   }
   return ({ setup }) => {
-    const { model, cache_dir, dtype, pooling } = readOptions(setupOptions, setup);
+    const { model, cache_dir, dtype, pooling, additional_kwargs } = readOptions(setupOptions, setup);
     const folder = host.codeDirs.map((dir) => resolve(dir, model)).find(existsSync);
     const cache =
       cache_dir ?? join(process.env.XDG_CACHE_HOME || join(homedir(), ".cache"), "flink-agent-operator/models");
     let loading: Promise<Extractor> | undefined;
     return async (texts) => {
       loading ??= within(`Cannot load ${model}`, () =>
-        transformers.pipeline("feature-extraction", folder ?? model, { cache_dir: cache, dtype }),
+        transformers.pipeline("feature-extraction", folder ?? model, { cache_dir: cache, dtype, ...additional_kwargs }),
       ).catch((error: unknown) => {
         loading = undefined;
         throw error;

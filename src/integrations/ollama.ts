@@ -4,7 +4,7 @@ import type { ChatMessage } from "../api/chat-message.ts";
 import type { Chat, ChatReply, ChatRequest, Embed, ProviderConfig } from "./contract.ts";
 import { fetchOk, HttpError } from "./http.ts";
 import { anyMap, chatOptions, count, flag, modelOf, readOptions, replyLimit, text, textMap } from "./options.ts";
-import { plainArguments } from "./wire.ts";
+import { withoutBigints } from "./wire.ts";
 
 const connectionOptions = z.object({
   base_url: text.optional(),
@@ -94,7 +94,9 @@ function wasCut({ messages }: ChatRequest, { promptTokens }: ChatReply, contextS
 function toWire({ role, content, tool_calls, extra_args }: ChatMessage): Message {
   if (role === "tool") return { role, content, tool_name: extra_args.name };
   if (!tool_calls.length) return { role, content };
-  const calls = tool_calls.map((call) => ({ function: { name: call.function.name, arguments: plainArguments(call) } }));
+  const calls = tool_calls.map((call) => ({
+    function: { name: call.function.name, arguments: withoutBigints(call.function.arguments) },
+  }));
   return { role, content, thinking: extra_args.reasoning, tool_calls: calls };
 }
 

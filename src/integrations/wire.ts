@@ -1,5 +1,4 @@
 import type { ChatMessage, ToolCall } from "../api/chat-message.ts";
-import { stringifyJson } from "../api/json.ts";
 
 // How our messages map to what most providers call the same things.
 
@@ -13,7 +12,7 @@ export function answeredId({ extra_args }: ChatMessage): string {
   return extra_args.external_id ?? extra_args.externalId ?? "";
 }
 
-/** A call's arguments for an SDK that would choke on a `bigint`. */
-export function plainArguments(call: ToolCall): Record<string, unknown> {
-  return JSON.parse(stringifyJson(call.function.arguments));
+/** Arguments for an SDK that cannot write a `bigint`. It goes as a string, since a number would be another id. */
+export function withoutBigints(args: object): Record<string, unknown> {
+  return JSON.parse(JSON.stringify(args, (_, value: unknown) => (typeof value === "bigint" ? String(value) : value)));
 }

@@ -1,6 +1,7 @@
 import type { Action } from "../api/context.ts";
 import { UserError, within } from "../api/errors.ts";
 import type { Event } from "../api/event.ts";
+import { EventType } from "../api/event-type.ts";
 import { BUILT_IN_ACTIONS } from "../document/options.ts";
 import type { ActionPlan } from "../document/plan.ts";
 import { askAction } from "./builtin/ask.ts";
@@ -36,13 +37,15 @@ async function loadRoute(plan: ActionPlan, resources: Resources, services: Servi
   const settings = new LiveSettings(plan.config, services.secrets);
   // A missing variable or secret shows now, not at the first input.
   if (!services.recording) settings.current();
-  const perform =
-    plan.function.module === BUILT_IN_ACTIONS
-      ? await codeFreeAction(plan, settings, resources)
-      : await ownAction(plan, services);
+  const codeFree = plan.function.module === BUILT_IN_ACTIONS;
+  const perform = codeFree ? await codeFreeAction(plan, settings, resources) : await ownAction(plan, services);
   const timer = services.metrics.timer("action", ["action", plan.name]);
   const action = { name: plan.name, perform, timer, config: () => settings.current() };
-  return { action, on: new Set(plan.on), conditions: await compileAll(plan.conditions) };
+  return {
+    action,
+    on: new Set(codeFree ? [...plan.on, EventType.ChatResponse] : plan.on),
+    conditions: await compileAll(plan.conditions),
+  };
 }
 
 async function ownAction({ function: ref }: ActionPlan, { modules }: Services): Promise<Action> {

@@ -66,7 +66,7 @@ async function startServices(spec: RuntimeSpec, host: RuntimeHost, closing: Abor
     logger: redactingLogger(logger, secrets),
     metrics: new MetricRegistry(),
     closing,
-    recording: spec.replayFile ? new Recording(spec.replayFile) : undefined,
+    recording: spec.replayFile ? new Recording(spec.replayFile, secrets) : undefined,
     recorder: spec.recordFile ? new Recorder(spec.recordFile, secrets) : undefined,
   };
 }

@@ -10,7 +10,7 @@ import { checkEvent, copyEvent } from "./events.ts";
 import type { LoadedAction, LoadedAgent } from "./loaded-agent.ts";
 import { MemoryTree } from "./memory.ts";
 import { placeOf } from "./source-place.ts";
-import { brief, Span } from "./trace.ts";
+import { eventLine, Span } from "./trace.ts";
 
 /** An action that has yet to handle an event. */
 interface Delivery {
@@ -39,7 +39,7 @@ export class Attempt {
   #events = 0;
   #current: { action: LoadedAction; span: Span | undefined } | undefined;
   #sensoryMemory: MemoryTree | undefined;
-  #followUps: Map<string, LoadedAction["perform"]> | undefined;
+  #awaited: Map<LoadedAction, Map<string, unknown>> | undefined;
   #journal: Journal | undefined;
   #controller: AbortController | undefined;
   #giveUp: ((reason: Error) => void) | undefined;
@@ -52,7 +52,7 @@ export class Attempt {
     this.#journal = journal;
     this.#deadline = this.#clock + agent.options["agent.run-timeout"] * 1000;
     this.shortTermMemory = new MemoryTree(request.memory, agent.options["agent.short-term-memory.state-ttl.ms"]);
-    this.#span = agent.trace ? new Span(`run ${brief(request.key)}`) : undefined;
+    this.#span = agent.trace ? new Span(`run ${agent.secrets.brief(request.key)}`) : undefined;
   }
 
   get sensoryMemory(): MemoryTree {
@@ -60,9 +60,9 @@ export class Attempt {
     return this.#sensoryMemory;
   }
 
-  get followUps(): Map<string, LoadedAction["perform"]> {
-    this.#followUps ??= new Map();
-    return this.#followUps;
+  get awaited(): Map<LoadedAction, Map<string, unknown>> {
+    this.#awaited ??= new Map();
+    return this.#awaited;
   }
 
   get journal(): Journal {
@@ -114,7 +114,7 @@ export class Attempt {
     const schema = strictEvents.get(event.type);
     if (schema) checkEvent(event, schema);
     eventLog?.(event, this.key);
-    const span = parent?.child(`event ${event.type} ${brief(secrets.redactJson(event.attributes))}`);
+    const span = parent?.child(eventLine(event, secrets));
     if (event.type === EventType.Output) {
       this.#outputs.push(stringifyJson(event.attributes.output ?? null));
       return;

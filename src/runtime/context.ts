@@ -8,7 +8,7 @@ import { copyEvent } from "./events.ts";
 import type { LoadedAction } from "./loaded-agent.ts";
 import { redactingLogger } from "./logger.ts";
 import { MemoryTree } from "./memory.ts";
-import { brief, type Span } from "./trace.ts";
+import type { Span } from "./trace.ts";
 
 /**
  * One action's view of a run. One is made for every event that an action handles, so its parts are made on demand.
@@ -43,12 +43,10 @@ export class ActionContext implements Context {
   }
 
   get durable(): Context["durable"] {
+    const { name } = this.#action;
+    const summary = (result: unknown): string => this.#attempt.agent.secrets.brief(result);
     // The function's text stands for its content: after an edit it is another call.
-    return (fn) =>
-      this.calls.make(
-        { kind: "durable", name: this.#action.name, request: null, setup: String(fn), summary: brief },
-        () => fn(),
-      );
+    return (fn) => this.calls.make({ kind: "durable", name, request: null, setup: String(fn), summary }, () => fn());
   }
 
   get sensoryMemory(): Memory {
@@ -87,9 +85,11 @@ export class ActionContext implements Context {
     return new Calls(this.#attempt, this.#span);
   }
 
-  /** What built-in actions do when a request of theirs has been answered, by the request's id. */
-  get followUps(): Map<string, LoadedAction["perform"]> {
-    return this.#attempt.followUps;
+  /** Where a built-in action keeps, by event id, what it needs when a request of its own is answered. */
+  awaited<T>(): Map<string, T> {
+    const { awaited } = this.#attempt;
+    if (!awaited.has(this.#action)) awaited.set(this.#action, new Map());
+    return awaited.get(this.#action) as Map<string, T>;
   }
 
   /** Throwing would crash the process, since nobody awaits the code that is late. A failed run has been reported. */

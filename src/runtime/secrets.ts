@@ -1,6 +1,6 @@
 import { join } from "node:path";
 import { UserError } from "../api/errors.ts";
-import { isJsonObject, type Json } from "../api/json.ts";
+import { isJsonObject, type Json, stringifyJson } from "../api/json.ts";
 import { readTextFile } from "../integrations/files.ts";
 
 /** Anything shorter would blot out ordinary words. */
@@ -38,6 +38,13 @@ export class Secrets {
 
   redact(text: string): string {
     return this.#known.reduce((result, secret) => result.replaceAll(secret, "[redacted]"), text);
+  }
+
+  /** A value on one short line. Redacted before it is cut, or half a secret would go unnoticed. */
+  brief(value: unknown, length = 100): string {
+    // JSON's quoting keeps line breaks and escape codes off the terminal.
+    const text = this.redact(stringifyJson(value ?? null));
+    return text.length > length ? `${text.slice(0, length - 1)}…` : text;
   }
 
   redactJson(value: Json): Json {

@@ -1,9 +1,27 @@
-import { stringifyJson } from "../api/json.ts";
+import type { Event } from "../api/event.ts";
+import { EventType } from "../api/event-type.ts";
+import type { Payload } from "../api/json.ts";
+import type { Secrets } from "./secrets.ts";
 
-/** A value on one short line. JSON's quoting keeps line breaks and escape codes off the terminal. */
-export function brief(value: unknown, length = 100): string {
-  const text = stringifyJson(value ?? null);
-  return text.length > length ? `${text.slice(0, length - 1)}…` : text;
+/** The part of a built-in event that a reader wants. The calls beside it show the rest. */
+const GIST = new Map<string, (attributes: Payload) => unknown>([
+  [EventType.Input, ({ input }) => input],
+  [EventType.Output, ({ output }) => output],
+  [EventType.ChatRequest, ({ messages, prompt_args }) => messages?.at?.(-1)?.content || prompt_args],
+  [EventType.ChatResponse, ({ response }) => response?.content],
+  [EventType.ToolRequest, () => undefined],
+  [EventType.ToolResponse, () => undefined],
+  [EventType.ContextRetrievalRequest, ({ query }) => query],
+  [EventType.ContextRetrievalResponse, () => undefined],
+]);
+
+export function eventLine({ type, attributes }: Event, secrets: Secrets): string {
+  const gist = GIST.has(type) ? GIST.get(type)?.(attributes) : attributes;
+  return `event ${type}${gist === undefined ? "" : ` ${secrets.brief(gist)}`}`;
+}
+
+function oneLine(text: string): string {
+  return text.replace(/\p{Cc}+/gu, " ");
 }
 
 /** A line of a run's trace, with the lines under it. */
@@ -26,7 +44,7 @@ export class Span {
   end(note = ""): void {
     const ms = performance.now() - this.#started;
     const time = ms < 1000 ? `${ms.toFixed(ms < 10 ? 1 : 0)} ms` : `${(ms / 1000).toFixed(2)} s`;
-    this.#ending = `  ${time}${note && `  ${note.replace(/\p{Cc}+/gu, " ")}`}`;
+    this.#ending = `  ${time}${note && `  ${note}`}`;
   }
 
   render(): string {
@@ -35,7 +53,7 @@ export class Span {
     const pending = [{ span: this as Span, branch: "", indent: "" }];
     for (let next = pending.pop(); next; next = pending.pop()) {
       const { span, branch, indent } = next;
-      lines.push(branch + span.#label + span.#ending);
+      lines.push(branch + oneLine(span.#label + span.#ending));
       const stem = indent.length > 120 ? indent.slice(0, 120) : indent;
       for (const [index, child] of span.#children.toReversed().entries()) {
         pending.push({ span: child, branch: stem + (index ? "├ " : "└ "), indent: stem + (index ? "│ " : "  ") });

@@ -1,8 +1,12 @@
+import { createHash } from "node:crypto";
 import { mkdirSync, mkdtempSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { dirname, join } from "node:path";
 import { UserError, within } from "../../api/errors.ts";
+import type { SkillsPlan } from "../../document/plan.ts";
 import { isWithin } from "../files.ts";
+
+type UrlSource = NonNullable<SkillsPlan["urlSources"]>[number];
 
 const MAX_UNPACKED_BYTES = 64 * 1024 * 1024;
 const DOWNLOAD_MS = 60_000;
@@ -11,13 +15,26 @@ const DOWNLOAD_MS = 60_000;
 export class Archives {
   readonly #dirs: string[] = [];
 
-  async download(url: string): Promise<string> {
+  /** A skill may hold scripts, so it comes over HTTPS unless the document says otherwise. */
+  async download({ url, sha256, allowInsecureHttp }: UrlSource): Promise<string> {
     const { readBody } = await import("../http.ts");
+    const requireHttps = (address: string): void => {
+      if (allowInsecureHttp || /^https:/i.test(address)) return;
+      throw new UserError(
+        "it does not come over HTTPS. To accept that, list it in url_sources with allow_insecure_http.",
+      );
+    };
     const bytes = await within(`Cannot download ${url}`, async () => {
+      requireHttps(url);
       const response = await fetch(url, { signal: AbortSignal.timeout(DOWNLOAD_MS) });
-      if (!response.ok || !response.body) throw new Error(`the server answered ${response.status}.`);
+      requireHttps(response.url);
+      if (!response.ok || !response.body) throw new UserError(`the server answered ${response.status}.`);
       return readBody(response.body);
     });
+    const digest = createHash("sha256").update(bytes).digest("hex");
+    if (sha256 && digest !== sha256.toLowerCase()) {
+      throw new UserError(`${url} has the SHA-256 ${digest}, not ${sha256}. Check the archive, then update sha256.`);
+    }
     return this.unpack(bytes, url);
   }
 

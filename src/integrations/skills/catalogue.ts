@@ -53,7 +53,8 @@ async function sourceDirs(plan: SkillsPlan, codeDirs: readonly string[], archive
   for (const path of plan.paths.map((given) => findPath(given, codeDirs))) {
     dirs.push(statSync(path).isDirectory() ? path : await archives.unpack(readFileSync(path), path));
   }
-  for (const url of plan.urls) dirs.push(await archives.download(url));
+  const sources = [...plan.urls.map((url) => ({ url, allowInsecureHttp: false })), ...(plan.urlSources ?? [])];
+  for (const source of sources) dirs.push(await archives.download(source));
   return dirs;
 }
 

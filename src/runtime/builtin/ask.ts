@@ -29,36 +29,43 @@ export async function askAction(
   const uses = (args: JsonObject): boolean => prompt instanceof Prompt && prompt.uses(args);
   // A stored name. It is one top-level field, so that each action's history expires by itself.
   const historyField = `history:${name.replaceAll(".", "%2E")}`;
+  const history = (ctx: ActionContext): ChatMessageInit[] =>
+    turns ? (ctx.shortTermMemory.get(historyField) ?? []).slice(-2 * turns) : [];
 
-  return async (event, ctx) => {
+  async function ask(event: Event, ctx: ActionContext): Promise<void> {
     const subject = subjectOf(event);
-    const question = textOf(subject);
     const fields = { input: subject, ...(isJsonObject(subject) && subject) };
     const context = config.vector_store === undefined ? undefined : await contextFor(subject, config, ctx);
     // Whatever the prompt has no place for follows it, so that the model always sees it.
     const unplaced = [
       context !== undefined && !uses({ context }) && `Context:\n${context}`,
-      !uses(fields) && question,
+      !uses(fields) && textOf(subject),
     ].filter(Boolean);
-    const history: ChatMessageInit[] = turns ? (ctx.shortTermMemory.get(historyField) ?? []).slice(-2 * turns) : [];
     const request = new ChatRequestEvent({
       model,
       messages: unplaced.length ? [ChatMessage.user(unplaced.join("\n\n"))] : [],
       promptArgs: { key: ctx.key, ...fields, ...(context !== undefined && { context }) },
-      history,
+      history: history(ctx),
       outputSchema,
     });
-    ctx.followUps.set(request.id, (answer) => {
-      const { response, structuredOutput } = ChatResponseEvent.fromEvent(answer);
-      const latest = [
-        { role: "user", content: question },
-        { role: "assistant", content: response.content },
-      ];
-      if (turns) ctx.shortTermMemory.set(historyField, [...history, ...latest].slice(-2 * turns));
-      emit(outputSchema ? structuredOutput : response.content, subject, config, ctx);
-    });
+    ctx.awaited<Json>().set(request.id, subject);
     ctx.sendEvent(request);
-  };
+  }
+
+  function answer(event: Event, ctx: ActionContext): void {
+    const { requestId, response, structuredOutput } = ChatResponseEvent.fromEvent(event);
+    const subject = ctx.awaited<Json>().get(requestId);
+    if (subject === undefined) return;
+    const latest = [
+      { role: "user", content: textOf(subject) },
+      { role: "assistant", content: response.content },
+    ];
+    if (turns) ctx.shortTermMemory.set(historyField, [...history(ctx), ...latest].slice(-2 * turns));
+    emit(outputSchema ? structuredOutput : response.content, subject, config, ctx);
+  }
+
+  // It never asks about a chat response, or it would ask about its own answers for ever.
+  return (event, ctx) => (event.type === EventType.ChatResponse ? answer(event, ctx) : ask(event, ctx));
 }
 
 function subjectOf({ type, attributes }: Event): Json {

@@ -32,27 +32,28 @@ export function chatAction(resources: Resources, maxRounds: number): LoadedActio
     const { requestId, model, conversation } = loop;
     const response = await model.reply(conversation, ctx.calls);
     if (!response.tool_calls.length) {
-      const answer = new ChatResponseEvent({ ...conversation, requestId, response });
-      ctx.sendEvent(answer);
-      await ctx.followUps.get(requestId)?.(answer, ctx);
+      ctx.sendEvent(new ChatResponseEvent({ ...conversation, requestId, response }));
       return;
     }
     if (loop.roundsLeft-- === 0) throw tooManyRounds(loop, maxRounds);
     const request = new ToolRequestEvent({ model: model.setup.name, toolCalls: response.tool_calls });
-    ctx.followUps.set(request.id, (event, later) => {
-      const results = ToolResponseEvent.fromEvent(event);
-      later.followUps.delete(request.id);
-      conversation.messages.push(response, ...response.tool_calls.map((call) => toolMessage(call, results)));
-      return turn({ ...loop, lastError: Object.values(results.error ?? {})[0] }, later);
-    });
+    conversation.messages.push(response);
+    ctx.awaited<Loop>().set(request.id, loop);
     ctx.sendEvent(request);
   }
 
-  // A tool response has no follow-up when an action sent the request itself.
-  return (event, ctx) =>
-    event.type === EventType.ChatRequest
-      ? start(event, ctx)
-      : ctx.followUps.get(event.attributes.request_id)?.(event, ctx);
+  function resume(event: Event, ctx: ActionContext): Promise<void> | undefined {
+    const results = ToolResponseEvent.fromEvent(event);
+    const loop = ctx.awaited<Loop>().get(results.requestId);
+    // There is none when an action sent the tool request itself.
+    if (!loop) return undefined;
+    ctx.awaited().delete(results.requestId);
+    const { messages } = loop.conversation;
+    messages.push(...(messages.at(-1) as ChatMessage).tool_calls.map((call) => toolMessage(call, results)));
+    return turn({ ...loop, lastError: Object.values(results.error ?? {})[0] }, ctx);
+  }
+
+  return (event, ctx) => (event.type === EventType.ChatRequest ? start(event, ctx) : resume(event, ctx));
 }
 
 function toolMessage(call: ToolCall, { responses, success }: ToolResponseEvent): ChatMessage {

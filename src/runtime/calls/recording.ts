@@ -3,7 +3,6 @@ import { messageOf, UserError } from "../../api/errors.ts";
 import { isJsonObject, type Json, parseJson, stringifyJson, toJson } from "../../api/json.ts";
 import { readTextFile } from "../../integrations/files.ts";
 import type { Secrets } from "../secrets.ts";
-import { brief } from "../trace.ts";
 import type { Call } from "./calls.ts";
 
 const FORMAT = 1;
@@ -41,12 +40,14 @@ export class Recorder {
 /** Answers calls from what a `Recorder` wrote. */
 export class Recording {
   readonly #file: string;
+  readonly #secrets: Secrets;
   /** By key and call id, in the order recorded. */
   readonly #outcomes = new Map<string, Outcome[]>();
   /** By call id alone, for a test that gives the same input another key. */
   readonly #anyKey = new Map<string, Outcome>();
 
-  constructor(file: string) {
+  constructor(file: string, secrets: Secrets) {
+    this.#secrets = secrets;
     this.#file = file;
     for (const [index, text] of readTextFile(file, "the recording").split("\n").entries()) {
       if (!text.trim()) continue;
@@ -63,7 +64,7 @@ export class Recording {
     const outcome = (outcomes.length > 1 ? outcomes.shift() : outcomes[0]) ?? this.#anyKey.get(id);
     if (outcome || kind === "durable") return outcome && structuredClone(outcome);
     throw new UserError(
-      `${this.#file} has no reply from ${kind} ${name} to ${brief(request, 300)}. ` +
+      `${this.#file} has no reply from ${kind} ${name} to ${this.#secrets.brief(request, 300)}. ` +
         "The input, the prompt or the setup has changed since it was made. Run again with --record.",
     );
   }

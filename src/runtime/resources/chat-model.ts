@@ -95,7 +95,7 @@ export class LoadedChatModel {
     const wayOut = extra_args.truncated
       ? "It was cut short: raise max_tokens."
       : "Mend the prompt, or raise structured_output_retries.";
-    const start = stringifyJson(this.#services.secrets.redact(content).slice(0, 200));
+    const start = this.#services.secrets.brief(content, 200);
     return new UserError(
       `Model ${this.setup.name} broke the output schema in ${tries} of ${tries} answers. The last, ${start}: ${problem}. ${wayOut}`,
     );

@@ -81,7 +81,7 @@ export async function loadChatSetup(plan: DescriptorPlan, parts: ChatParts, serv
   };
 }
 
-/** Kubernetes reorders a document's fields, which must not make it another setup. */
+/** The order of a setup's fields must not make it another setup. */
 function sorted(options: Record<string, unknown>): unknown {
   return Object.entries(options).sort(([a], [b]) => (a < b ? -1 : 1));
 }

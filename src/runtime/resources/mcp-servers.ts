@@ -4,7 +4,8 @@ import type { PromptArgs } from "../../api/prompt.ts";
 import type { McpServer } from "../../api/resources.ts";
 import type { ToolMetadata } from "../../api/tool.ts";
 import type { DescriptorPlan } from "../../document/plan.ts";
-import type { Catalogue, McpClient } from "../../integrations/mcp.ts";
+import type { Catalogue } from "../../integrations/mcp/catalogue.ts";
+import type { McpClient } from "../../integrations/mcp/client.ts";
 import type { Calls } from "../calls/calls.ts";
 import type { Services } from "../loaded-agent.ts";
 import { derive, LiveSettings } from "../settings.ts";
@@ -81,7 +82,7 @@ export class McpServers {
   }
 
   async #clientOf(settings: LiveSettings): Promise<() => McpClient> {
-    const { McpClient } = await import("../../integrations/mcp.ts");
+    const { McpClient } = await import("../../integrations/mcp/client.ts");
     let current: McpClient | undefined;
     const client = derive([settings], (options) => {
       const old = current;

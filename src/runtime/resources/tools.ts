@@ -8,7 +8,6 @@ import { compileSchema } from "../json-schema.ts";
 import type { Services } from "../loaded-agent.ts";
 import { derive, LiveSettings } from "../settings.ts";
 import { placeOf } from "../source-place.ts";
-import { brief } from "../trace.ts";
 import { unreachable } from "./providers.ts";
 
 /** A tool that we run, of whatever type. */
@@ -178,6 +177,6 @@ export class ToolRunner {
   }
 
   #summary(args: Json, result: Json): string {
-    return [args, result].map((value) => brief(this.#services.secrets.redactJson(value))).join(" → ");
+    return [args, result].map((value) => this.#services.secrets.brief(value)).join(" → ");
   }
 }

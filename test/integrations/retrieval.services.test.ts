@@ -1,0 +1,91 @@
+import { spawn } from "node:child_process";
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { join } from "node:path";
+import { expect, onTestFinished, test } from "vitest";
+import { loadAgent, outputOf } from "../support/agent.ts";
+import { folderWith } from "../support/cli.ts";
+import { servicesDir } from "../support/services/install.ts";
+
+const embedding_model_setups = [{ name: "embedder", clazz: "local" }];
+const documents = [
+  { id: "refund", content: "We send your money back within two weeks.", metadata: { team: "billing", public: true } },
+  { id: "parcel", content: "Shipments arrive in three working days.", metadata: { team: "shipping", public: true } },
+  { id: "login", content: "Reset your password from the sign-in page.", metadata: {} },
+];
+const code = outputOf(([method, ...args], ctx) => ctx.getResource("store")[method](...args));
+
+async function startChroma() {
+  const probe = createServer().listen(0, "127.0.0.1");
+  await once(probe, "listening");
+  const { port } = probe.address() as any;
+  await new Promise((resolve) => probe.close(resolve));
+  const args = ["run", "--host", "127.0.0.1", "--port", String(port), "--path", folderWith()];
+  // The package's own command first asks the registry for updates, so its binding is started directly.
+  const binding = join(
+    servicesDir,
+    "node_modules",
+    `chromadb-js-bindings-${process.platform}-${process.arch}${process.platform === "linux" ? "-gnu" : ""}`,
+  );
+  const server = spawn(
+    process.execPath,
+    ["-e", `require(${JSON.stringify(binding)}).cli(${JSON.stringify(["chroma", ...args])})`],
+    { stdio: ["ignore", "ignore", "inherit"] },
+  );
+  onTestFinished(() => void server.kill("SIGKILL"));
+  const api = `http://127.0.0.1:${port}/api/v2`;
+  await expect.poll(() => fetch(`${api}/heartbeat`).then(({ ok }) => ok), { timeout: 120_000 }).toBe(true);
+  return { port, api };
+}
+
+test("the ONNX model finds documents by meaning, with no word in common", async () => {
+  const folder = folderWith({ "docs.json": JSON.stringify(documents) });
+  const vector_stores = [{ name: "store", clazz: "embedded", embedding_model: "embedder", paths: ["docs.json"] }];
+  const agent = await loadAgent({ embedding_model_setups, vector_stores }, { code, codeDirs: [folder, servicesDir] });
+  const nearest = async (queryText: string) => (await agent.outputs(["query", { queryText }]))[0][0].id;
+  expect([
+    await nearest("Can I get a refund?"),
+    await nearest("How long does delivery take?"),
+    await nearest("I cannot log on"),
+  ]).toEqual(["refund", "parcel", "login"]);
+});
+
+test("Chroma stores, finds, filters and deletes documents, and a dropped collection is found again", async () => {
+  const { port, api } = await startChroma();
+  const store = {
+    name: "store",
+    clazz: "chroma",
+    embedding_model: "embedder",
+    host: "127.0.0.1",
+    port,
+    collection: "answers",
+    collection_metadata: { "hnsw:space": "cosine" },
+  };
+  const load = (more = {}) =>
+    loadAgent({ embedding_model_setups, vector_stores: [{ ...store, ...more }] }, { code, codeDirs: [servicesDir] });
+  const agent = await load();
+  const call = async (...input: unknown[]) => (await agent.outputs(input))[0];
+  const ids = async (query: object) =>
+    (await call("query", { queryText: "Can I get a refund?", ...query })).map(({ id }: any) => id);
+
+  expect(await call("add", documents)).toEqual(["refund", "parcel", "login"]);
+  expect(await call("query", { queryText: documents[0].content, limit: 1 })).toEqual([
+    { ...documents[0], score: expect.closeTo(1) },
+  ]);
+  expect(await ids({ limit: 1 })).toEqual(["refund"]);
+  expect(await ids({ filters: { team: "shipping", public: true } })).toEqual(["parcel"]);
+  await call("delete", []);
+  await call("delete", ["refund", "login"]);
+  expect(await ids({})).toEqual(["parcel"]);
+
+  const [id] = await call("add", [{ content: "twice" }, { content: "twice" }], "other");
+  expect(await ids({ collection: "other" })).toEqual([id]);
+  expect(await agent.cause(["add", [{ content: "short", embedding: [1, 2] }]])).toMatch(
+    /Vector store store failed: 400.*dimension/,
+  );
+
+  await fetch(`${api}/tenants/default_tenant/databases/default_database/collections/answers`, { method: "DELETE" });
+  expect(await ids({})).toEqual([]);
+  const strict = await load({ collection: "absent", auto_create_collection: false });
+  expect(await strict.cause(["query", { queryText: "a" }])).toMatch(/404.*absent/);
+});

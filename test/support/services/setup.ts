@@ -1,0 +1,1 @@
+export { installServices as setup } from "./install.ts";
