@@ -1,6 +1,7 @@
 import type { Event, EventInit } from "./event.ts";
 import type { Payload } from "./json.ts";
 import type { ResourceByType, ResourceType } from "./resources.ts";
+import type { ToolContext } from "./tool.ts";
 
 /** A tree of JSON values, private to one key. A path is field names joined by dots. */
 export interface Memory {
@@ -39,7 +40,7 @@ export interface Context {
   /** Kept for the key's later inputs, unless this run fails. */
   readonly shortTermMemory: Memory;
   /** Calls `fn` and journals its result, which must be JSON. A replay of this run gets the result without the call. */
-  durable<T>(fn: () => T | Promise<T>): Promise<T>;
+  durable<T>(fn: (call: ToolContext) => T | Promise<T>): Promise<T>;
   readonly actionConfig: Readonly<Record<string, Payload>>;
   /** The `agent.*` options. */
   readonly config: Readonly<Record<string, string>>;

@@ -8,6 +8,8 @@ export interface ToolContext {
   readonly key: string;
   /** Aborted when the run is given up. */
   readonly signal: AbortSignal;
+  /** The same when a crash or a retry repeats this call, and different for every other call. */
+  readonly idempotencyKey: string;
 }
 
 export interface ToolDefinition<Args = Payload, Result = unknown> {

@@ -30,7 +30,7 @@ const EMBEDDING = "connection model batch_size additional_kwargs";
 export const PROVIDERS: Record<DescriptorSection, Record<string, string[]>> = {
   chat_model_connections: {
     ollama: words(`${HTTP} endpoint requestTimeout`),
-    openai: words(`${HTTP} reuse_client`),
+    openai: words(`${HTTP} reuse_client organization project`),
     openai_responses: words(HTTP),
     azure_openai: words(`${HTTP} api_version azure_endpoint azure_url_path_mode`),
     anthropic: words(HTTP),
@@ -62,7 +62,7 @@ export const PROVIDERS: Record<DescriptorSection, Record<string, string[]>> = {
   },
   vector_stores: {
     chroma: words(
-      "embedding_model persist_directory host port api_key tenant database collection auto_create_collection collection_metadata client_settings ssl headers timeout",
+      "embedding_model persist_directory host port api_key tenant database collection auto_create_collection collection_metadata client_settings ssl headers timeout max_retries",
     ),
     embedded: words("embedding_model paths chunk_size"),
   },

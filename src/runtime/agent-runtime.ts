@@ -75,6 +75,7 @@ async function loadAgent({ plan, trace }: RuntimeSpec, resources: Resources, ser
   await resources.load(plan);
   return {
     ...services,
+    name: plan.name,
     resources,
     actionsFor: await loadActions(plan.actions, resources, services),
     strictEvents: new Map(plan.events.filter(({ strict }) => strict).map((schema) => [schema.type, schema])),

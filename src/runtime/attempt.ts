@@ -2,7 +2,7 @@ import { setMaxListeners } from "node:events";
 import { messageOf, UserError } from "../api/errors.ts";
 import { type Event, InputEvent } from "../api/event.ts";
 import { EventType } from "../api/event-type.ts";
-import { stringifyJson } from "../api/json.ts";
+import { stringifyJson, toJson } from "../api/json.ts";
 import { Journal } from "./calls/journal.ts";
 import { ActionContext } from "./context.ts";
 import type { RunRequest, RunResult } from "./contract.ts";
@@ -66,7 +66,7 @@ export class Attempt {
   }
 
   get journal(): Journal {
-    this.#journal ??= new Journal(this.#request.journal);
+    this.#journal ??= new Journal(this.agent.name, this.#request);
     return this.#journal;
   }
 
@@ -88,9 +88,8 @@ export class Attempt {
   /** Never throws or rejects. */
   execute(): RunResult | Promise<RunResult> {
     try {
-      const input = new InputEvent(this.#request.input);
-      // A further attempt must see the input as it came.
-      this.send(this.agent.options["agent.error-handling-strategy"] === "retry" ? copyEvent(input) : input, this.#span);
+      // Copied, so that a retry, an idempotency key and a dead letter all see the input as it came.
+      this.send(new InputEvent(toJson(this.#request.input, "input")), this.#span);
       const waiting = this.#advance();
       return waiting ? this.#finishLater(waiting) : this.#succeed();
     } catch (error) {

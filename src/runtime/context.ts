@@ -46,7 +46,7 @@ export class ActionContext implements Context {
     const { name } = this.#action;
     const summary = (result: unknown): string => this.#attempt.agent.secrets.brief(result);
     // The function's text stands for its content: after an edit it is another call.
-    return (fn) => this.calls.make({ kind: "durable", name, request: null, setup: String(fn), summary }, () => fn());
+    return (fn) => this.calls.make({ kind: "durable", name, request: null, setup: String(fn), summary }, fn);
   }
 
   get sensoryMemory(): Memory {

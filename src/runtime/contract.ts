@@ -46,7 +46,7 @@ export interface RunRequest {
   key: string;
   /** `file:line` or `topic-partition:offset`: the same in a replay, and different for two equal records. */
   origin?: string;
-  /** The run owns it, and its actions may change it. */
+  /** Actions get a copy. */
   input: Json;
   /** The `text` that the key's last run left. */
   memory?: string;

@@ -38,6 +38,7 @@ export interface LoadedAction {
 
 /** What all runs of an agent share. */
 export interface LoadedAgent extends Services {
+  name: string;
   actionsFor(event: Event): readonly LoadedAction[];
   resources: Resources;
   strictEvents: ReadonlyMap<string, EventSchemaPlan>;

@@ -221,7 +221,7 @@ test("Anthropic gets one reply's results in one turn, failures marked, after its
   ];
   const agent = await start("anthropic", [{ reasoning: "hm", toolCalls }, "ok"], withTool);
   await agent.outputs();
-  expect(agent.server.requests[0].headers["x-api-key"]).toBe("test-key");
+  expect(agent.server.requests[0].headers.authorization).toBe("Bearer test-key");
   expect(agent.bodies()[1].messages.slice(1)).toMatchObject([
     { role: "assistant", content: [{ type: "thinking", signature: "signed" }, { id: "toolu_0" }, { id: "toolu_1" }] },
     { role: "user", content: [{ tool_use_id: "toolu_0" }, { tool_use_id: "toolu_1", is_error: true }] },

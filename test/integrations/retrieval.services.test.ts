@@ -1,11 +1,10 @@
-import { spawn } from "node:child_process";
-import { once } from "node:events";
-import { createServer } from "node:net";
+import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, onTestFinished, test } from "vitest";
 import { loadAgent, outputOf } from "../support/agent.ts";
 import { folderWith } from "../support/cli.ts";
-import { servicesDir } from "../support/services/install.ts";
+import { freePort, startServer, until } from "../support/processes.ts";
+import { chromaDir, transformersDir } from "../support/services/install.ts";
 
 const embedding_model_setups = [{ name: "embedder", clazz: "local" }];
 const documents = [
@@ -16,32 +15,30 @@ const documents = [
 const code = outputOf(([method, ...args], ctx) => ctx.getResource("store")[method](...args));
 
 async function startChroma() {
-  const probe = createServer().listen(0, "127.0.0.1");
-  await once(probe, "listening");
-  const { port } = probe.address() as any;
-  await new Promise((resolve) => probe.close(resolve));
-  const args = ["run", "--host", "127.0.0.1", "--port", String(port), "--path", folderWith()];
-  // The package's own command first asks the registry for updates, so its binding is started directly.
-  const binding = join(
-    servicesDir,
-    "node_modules",
-    `chromadb-js-bindings-${process.platform}-${process.arch}${process.platform === "linux" ? "-gnu" : ""}`,
-  );
-  const server = spawn(
-    process.execPath,
-    ["-e", `require(${JSON.stringify(binding)}).cli(${JSON.stringify(["chroma", ...args])})`],
-    { stdio: ["ignore", "ignore", "inherit"] },
-  );
-  onTestFinished(() => void server.kill("SIGKILL"));
+  const port = await freePort();
+  const folder = folderWith();
+  const args = ["run", "--host", "127.0.0.1", "--port", String(port), "--path", folder];
+  const main = "import sys, chromadb_rust_bindings as chroma; chroma.cli(sys.argv)";
+  const log = join(folder, "chroma.log");
+  const server = startServer("python3", ["-c", main, ...args], log, { PYTHONPATH: chromaDir });
+  onTestFinished(server.kill);
   const api = `http://127.0.0.1:${port}/api/v2`;
-  await expect.poll(() => fetch(`${api}/heartbeat`).then(({ ok }) => ok), { timeout: 120_000 }).toBe(true);
+  let ended = false;
+  void server.ended.then(() => {
+    ended = true;
+  });
+  await until("Chroma", async () => ended || (await fetch(`${api}/heartbeat`)).ok);
+  expect(ended, readFileSync(log, "utf8")).toBe(false);
   return { port, api };
 }
 
 test("the ONNX model finds documents by meaning, with no word in common", async () => {
   const folder = folderWith({ "docs.json": JSON.stringify(documents) });
   const vector_stores = [{ name: "store", clazz: "embedded", embedding_model: "embedder", paths: ["docs.json"] }];
-  const agent = await loadAgent({ embedding_model_setups, vector_stores }, { code, codeDirs: [folder, servicesDir] });
+  const agent = await loadAgent(
+    { embedding_model_setups, vector_stores },
+    { code, codeDirs: [folder, transformersDir] },
+  );
   const nearest = async (queryText: string) => (await agent.outputs(["query", { queryText }]))[0][0].id;
   expect([
     await nearest("Can I get a refund?"),
@@ -62,7 +59,10 @@ test("Chroma stores, finds, filters and deletes documents, and a dropped collect
     collection_metadata: { "hnsw:space": "cosine" },
   };
   const load = (more = {}) =>
-    loadAgent({ embedding_model_setups, vector_stores: [{ ...store, ...more }] }, { code, codeDirs: [servicesDir] });
+    loadAgent(
+      { embedding_model_setups, vector_stores: [{ ...store, ...more }] },
+      { code, codeDirs: [transformersDir] },
+    );
   const agent = await load();
   const call = async (...input: unknown[]) => (await agent.outputs(input))[0];
   const ids = async (query: object) =>

@@ -66,7 +66,7 @@ test("a retrieval request is answered with the nearest documents", async () => {
     id: "docs/more/trees.md#2",
     content: "# Pine\n\nCones open when dry.",
     metadata: { source: "docs/more/trees.md" },
-    score: expect.closeTo(0.707),
+    score: expect.closeTo(Math.SQRT1_2),
   };
   expect(await agent.outputs("pine cones")).toEqual([{ request_id: "r", query: "pine cones", documents: [pine] }]);
 });

@@ -69,6 +69,23 @@ test("equal calls keep their own results, and a failed one is not remembered", a
   expect(calls).toBe(3);
 });
 
+test("an idempotency key is the same when a call is repeated, and differs for every other call", async () => {
+  const code = {
+    echo: (_: any, { idempotencyKey }: any) => idempotencyKey,
+    ...outputOf((input, ctx) => {
+      input.changed = Math.random();
+      const echo = ctx.getResource("echo");
+      return Promise.all([echo.call(), echo.call(), ctx.durable(({ idempotencyKey }: any) => idempotencyKey)]);
+    }),
+  };
+  const keys = async (input: object, origin?: string) =>
+    (await (await loadAgent({ tools: [{ name: "echo" }] }, { code })).outputs(input, { origin }))[0];
+  const first = await keys({}, "in:1");
+  expect(await keys({}, "in:1")).toEqual(first);
+  const others = [await keys({}, "in:2"), await keys({ a: 1 }, "in:1"), await keys({}), await keys({})];
+  expect(new Set([first, ...others].flat()).size).toBe(15);
+});
+
 test("an entry of the first release is still understood", async () => {
   const code = { next: () => "called", ...outputOf((_, ctx) => ctx.getResource("next").call({ a: 1 })) };
   const agent = await loadAgent({ tools: [{ name: "next" }] }, { code });

@@ -192,7 +192,11 @@ test("a remote function posts its arguments once, and reports errors, redirects 
   expect(await agent.outputs({ name: "stock", args: { status: 200 } })).toEqual([{ stock: 4 }]);
   expect(server.requests[0]).toMatchObject({
     path: "/stock?v=1",
-    headers: { "x-team": "a", "content-type": "application/json" },
+    headers: {
+      "x-team": "a",
+      "idempotency-key": expect.stringMatching(/^[\w-]{43}$/),
+      "content-type": "application/json",
+    },
   });
   expect(await agent.cause({ name: "stock", args: { status: 503 } })).toContain('503 {"stock":4}');
   expect(await agent.cause({ name: "stock", args: { status: 307, headers: { location: "/new" } } })).toContain(

@@ -25,10 +25,10 @@ export async function loadAgent(declared: object, { code, ...spec }: Options = {
   /** With a `journal`, its entries are replayed and new ones are added to it. */
   async function run(
     input: any = "hello",
-    { key = "k", journal = undefined as string[] | undefined } = {},
+    { key = "k", origin, journal }: { key?: string; origin?: string; journal?: string[] } = {},
   ): Promise<any> {
     const store = journal && { entries: [...journal], append: (entry: string) => void journal.push(entry) };
-    const result = await runtime.run({ key, input, memory: memories.get(key), journal: store });
+    const result = await runtime.run({ key, origin, input, memory: memories.get(key), journal: store });
     if (result.ok && result.memory) memories.set(key, result.memory.text);
     return result;
   }

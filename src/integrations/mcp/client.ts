@@ -13,6 +13,7 @@ import type { ChatMessageInit } from "../../api/chat-message.ts";
 import { messageOf, UserError } from "../../api/errors.ts";
 import { type Json, type JsonObject, textOf } from "../../api/json.ts";
 import type { PromptArgs } from "../../api/prompt.ts";
+import type { ToolContext } from "../../api/tool.ts";
 import { MAX_SECONDS } from "../../document/options.ts";
 import { VERSION } from "../../version.ts";
 import type { ProviderHost } from "../contract.ts";
@@ -54,8 +55,12 @@ export class McpClient {
   }
 
   /** Every item of the result: text as a string, anything else as the server sent it. */
-  async callTool(name: string, args: JsonObject, signal: AbortSignal): Promise<Json[]> {
-    const params = { name, arguments: withoutBigints(args) };
+  async callTool(name: string, args: JsonObject, { signal, idempotencyKey }: ToolContext): Promise<Json[]> {
+    const params = {
+      name,
+      arguments: withoutBigints(args),
+      _meta: { "flinkagent.dev/idempotency-key": idempotencyKey },
+    };
     const send: Send<unknown> = (client, options) => client.callTool(params, undefined, options);
     const result = (await this.#request(signal, send, this.#options.sse_read_timeout)) as CallToolResult;
     const { content = [], structuredContent, isError } = result;

@@ -1,5 +1,6 @@
 import { messageOf, UserError } from "../../api/errors.ts";
 import { type Json, toJson } from "../../api/json.ts";
+import type { ToolContext } from "../../api/tool.ts";
 import type { Span } from "../trace.ts";
 import { digestOf, type Journal } from "./journal.ts";
 import type { Outcome, Recorder, Recording } from "./recording.ts";
@@ -15,6 +16,8 @@ export interface Call<T = unknown> {
   /** A few words on the result, for a trace. */
   summary?(result: NoInfer<T>): string;
 }
+
+type Perform<T> = (context: ToolContext) => T | Promise<T>;
 
 /** The parts of a run that its calls need. */
 export interface CallingRun {
@@ -39,8 +42,8 @@ export class Calls {
     return this.#run.signal;
   }
 
-  /** `perform` gets the call's id within this input, which a replay repeats. A call that throws is not journalled. */
-  async make<T>(call: Call<T>, perform: (id: string) => T | Promise<T>): Promise<T> {
+  /** A call that throws is not journalled. */
+  async make<T>(call: Call<T>, perform: Perform<T>): Promise<T> {
     const { journal, ended } = this.#run;
     if (ended) throw new UserError(`The call to ${call.name} came after its run had ended. Await it in the action.`);
     const { id, release } = journal.reserve(identify(call));
@@ -63,7 +66,20 @@ export class Calls {
     this.#run.journal.retire(identify(call));
   }
 
-  async #obtain<T>(call: Call<T>, id: string, perform: (id: string) => T | Promise<T>): Promise<Json | undefined> {
+  #contextOf(id: string): ToolContext {
+    const run = this.#run;
+    return {
+      key: run.key,
+      get signal(): AbortSignal {
+        return run.signal;
+      },
+      get idempotencyKey(): string {
+        return run.journal.idempotencyKey(id);
+      },
+    };
+  }
+
+  async #obtain<T>(call: Call<T>, id: string, perform: Perform<T>): Promise<Json | undefined> {
     const { key, agent } = this.#run;
     const recorded = agent.recording?.take(key, id, call);
     if (recorded) {
@@ -73,7 +89,7 @@ export class Calls {
     const record = (outcome: Outcome): void => agent.recorder?.append(key, id, call, outcome);
     let result: Json | undefined;
     try {
-      const value = await perform(id);
+      const value = await perform(this.#contextOf(id));
       result = value === undefined ? undefined : toJson(value, "result");
     } catch (error) {
       if (agent.recorder && !this.#run.ended) record({ error: messageOf(error) });

@@ -1,7 +1,7 @@
-import { createHash } from "node:crypto";
+import { createHash, randomUUID } from "node:crypto";
 import { UserError } from "../../api/errors.ts";
 import { type Json, parseJson, stringifyJson } from "../../api/json.ts";
-import type { JournalStore } from "../contract.ts";
+import type { JournalStore, RunRequest } from "../contract.ts";
 
 const FORMAT = 1;
 
@@ -21,6 +21,7 @@ export function digestOf(content: unknown): string {
  * never by position: a replay after an edit must not be handed the answer to another question.
  */
 export class Journal {
+  readonly #run: unknown;
   #store: JournalStore | undefined;
   readonly #entries = new Map<string, string>();
   /** By digest, the ordinals that this attempt has handed out. */
@@ -28,7 +29,9 @@ export class Journal {
   /** By digest, the ordinals whose results a further attempt must not get. */
   readonly #retired = new Map<string, Set<number>>();
 
-  constructor(store?: JournalStore) {
+  constructor(agent: string, { key, origin = randomUUID(), input, journal: store }: RunRequest) {
+    // The input counts too, since a file's name and line come back with other contents.
+    this.#run = [agent, key, origin, input];
     this.#store = store;
     for (const text of store?.entries ?? []) this.#entries.set(decode(text).call, text);
   }
@@ -46,6 +49,11 @@ export class Journal {
     while (taken.has(ordinal)) ordinal++;
     taken.add(ordinal);
     return { id: `${digest}.${ordinal}`, release: () => taken.delete(ordinal) };
+  }
+
+  /** Names a call among those of all inputs and agents. */
+  idempotencyKey(id: string): string {
+    return digestOf([this.#run, id]);
   }
 
   /** The answers to this call were of no use, so a further attempt asks afresh. */

@@ -101,7 +101,7 @@ export class McpServers {
     return {
       metadata,
       injectedArgs: {},
-      execute: (args, { signal }) => this.#on(server, (client) => client.callTool(metadata.name, args, signal)),
+      execute: (args, context) => this.#on(server, (client) => client.callTool(metadata.name, args, context)),
     };
   }
 

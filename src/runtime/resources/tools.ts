@@ -64,7 +64,7 @@ async function remoteTool(
     (await import("../../integrations/remote-tool.ts")).remoteTool,
   );
   post();
-  return { description: "", execute: (args, { signal }) => post()(args, signal) };
+  return { description: "", execute: (args, context) => post()(args, context) };
 }
 
 /** What the document says of a tool replaces what its code says. */
@@ -134,7 +134,7 @@ export class ToolRunner {
       const request = withInjected(target, given, ctx);
       return await ctx.calls.make(
         { kind: "tool", name: target.name, request, summary: (result) => this.#summary(request, result) },
-        () => this.#execute(target, request, ctx),
+        (context) => this.#execute(target, request, context),
       );
     } catch (error) {
       throw new UserError(`Tool ${target.name} failed${placeOf(error, this.#services.codeDirs)}: ${messageOf(error)}`);
@@ -147,27 +147,30 @@ export class ToolRunner {
     const request = await within(`Tool ${name}`, () => withInjected(target, given, ctx));
     const summary = (outcome: ToolOutcome): string =>
       this.#summary(request, "error" in outcome ? outcome : outcome.result);
-    return ctx.calls.make<ToolOutcome>({ kind: "tool", name, request, setup: "for a model", summary }, async () => {
-      try {
-        return { result: await this.#execute(target, request, ctx) };
-      } catch (error) {
-        ctx.signal.throwIfAborted();
-        const { secrets, codeDirs } = this.#services;
-        ctx.logger.warn(`Tool ${name} failed${placeOf(error, codeDirs)}, and the model is told: ${messageOf(error)}`);
-        const text =
-          error instanceof UnknownTool ? error.message : `Tool \`${name}\` execute failed. ${messageOf(error)}`;
-        return { error: secrets.redact(text) };
-      }
-    });
+    return ctx.calls.make<ToolOutcome>(
+      { kind: "tool", name, request, setup: "for a model", summary },
+      async (context) => {
+        try {
+          return { result: await this.#execute(target, request, context) };
+        } catch (error) {
+          ctx.signal.throwIfAborted();
+          const { secrets, codeDirs } = this.#services;
+          ctx.logger.warn(`Tool ${name} failed${placeOf(error, codeDirs)}, and the model is told: ${messageOf(error)}`);
+          const text =
+            error instanceof UnknownTool ? error.message : `Tool \`${name}\` execute failed. ${messageOf(error)}`;
+          return { error: secrets.redact(text) };
+        }
+      },
+    );
   }
 
-  async #execute(target: ToolTarget, args: JsonObject, { key, signal }: ActionContext): Promise<Json> {
+  async #execute(target: ToolTarget, args: JsonObject, context: ToolContext): Promise<Json> {
     const { metrics } = this.#services;
     // Found first, so that a name which a model made up never becomes a metric.
     const tool = await target.find();
     const started = performance.now();
     try {
-      return toJson(await tool.execute(structuredClone(args), { key, signal }), "result");
+      return toJson(await tool.execute(structuredClone(args), context), "result");
     } catch (error) {
       metrics.counter("tool_failures", ["tool", target.name]).inc();
       throw error;
@@ -176,7 +179,7 @@ export class ToolRunner {
     }
   }
 
-  #summary(args: Json, result: Json): string {
+  #summary(args: Json, result: unknown): string {
     return [args, result].map((value) => this.#services.secrets.brief(value)).join(" → ");
   }
 }

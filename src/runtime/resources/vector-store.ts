@@ -1,4 +1,5 @@
 import { UserError, within } from "../../api/errors.ts";
+import type { Payload } from "../../api/json.ts";
 import type { Document, VectorStore } from "../../api/resources.ts";
 import type { DescriptorPlan } from "../../document/plan.ts";
 import type { Embedded, Store } from "../../integrations/contract.ts";
@@ -32,11 +33,12 @@ export async function loadVectorStore(
       within(`Vector store ${name} failed`, () =>
         calls.make({ kind: "store", name, request, setup, summary }, perform),
       );
-    const change = (send: (store: Store, signal: AbortSignal) => Promise<void> | undefined): Promise<void> =>
-      gate.pass({
-        signal: outer,
-        send: (signal) => send(client(), signal) ?? Promise.reject(new UserError(READ_ONLY)),
-      });
+    const change = async (method: "add" | "delete", items: Payload[], collection?: string): Promise<void> => {
+      if (!client()[method]) throw new UserError(READ_ONLY);
+      // To some stores, no ids means all of them.
+      if (items.length)
+        await gate.pass({ signal: outer, send: async (signal) => client()[method]?.(items, collection, signal) });
+    };
     return {
       query: ({ queryText, limit = 10, filters, collection }) =>
         journalled({ queryText, limit, filters, collection }, async () => {
@@ -51,14 +53,11 @@ export async function loadVectorStore(
         journalled({ add: documents, collection }, async () => {
           const complete = await embedAll(documents, model, outer);
           const distinct = [...new Map(complete.map((document) => [document.id, document])).values()];
-          if (distinct.length) await change((store, signal) => store.add?.(distinct, collection, signal));
+          await change("add", distinct, collection);
           return complete.map(({ id }) => id);
         }),
       delete: (ids, collection) =>
-        journalled({ delete: ids, collection }, async () => {
-          // To some stores, no ids means all of them.
-          if (ids.length) await change((store, signal) => store.delete?.(ids, collection, signal));
-        }),
+        journalled({ delete: ids, collection }, () => change("delete", [...ids], collection)),
     };
   };
 }

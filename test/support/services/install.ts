@@ -1,25 +1,48 @@
 import { execFileSync } from "node:child_process";
 import { existsSync, mkdirSync, writeFileSync } from "node:fs";
-import { homedir } from "node:os";
 import { join } from "node:path";
+import { cacheFolder } from "../processes.ts";
 
-const PACKAGES = { chromadb: "3.5.0", "@huggingface/transformers": "4.3.2" };
+const CHROMA = "1.5.9";
+const TRANSFORMERS = "4.3.2";
 
-/** Holds a real Chroma server and the ONNX runtime, which are too large for the project's own install. */
-export const servicesDir = join(
-  process.env.XDG_CACHE_HOME || join(homedir(), ".cache"),
-  "flink-agent-operator",
-  `services-${Object.values(PACKAGES).join("-")}`,
-);
+// Both are too large for the project's own install.
+export const chromaDir = join(cacheFolder, `chroma-${CHROMA}`);
+export const transformersDir = join(cacheFolder, `transformers-${TRANSFORMERS}`);
 
 export function installServices() {
-  const done = join(servicesDir, "installed");
-  if (existsSync(done)) return;
-  mkdirSync(servicesDir, { recursive: true });
-  writeFileSync(join(servicesDir, "package.json"), JSON.stringify({ private: true, dependencies: PACKAGES }));
+  // The server is one native library, which needs none of the wheel's dependencies. npm's build wants glibc 2.38.
+  install(chromaDir, "python3", [
+    "-m",
+    "pip",
+    "install",
+    "--no-deps",
+    "--no-compile",
+    "--upgrade",
+    "--target",
+    chromaDir,
+    `chromadb==${CHROMA}`,
+  ]);
   // The ONNX runtime's install script only fetches GPU libraries.
-  execFileSync("npm", ["install", "--prefix", servicesDir, "--ignore-scripts", "--no-audit", "--no-fund"], {
-    stdio: "inherit",
-  });
+  install(transformersDir, "npm", [
+    "install",
+    "--prefix",
+    transformersDir,
+    "--ignore-scripts",
+    "--no-audit",
+    "--no-fund",
+    `@huggingface/transformers@${TRANSFORMERS}`,
+  ]);
+}
+
+function install(dir: string, command: string, args: string[]) {
+  const done = join(dir, "installed");
+  if (existsSync(done)) return;
+  mkdirSync(dir, { recursive: true });
+  try {
+    execFileSync(command, args, { stdio: "inherit" });
+  } catch (cause) {
+    throw new Error("These tests need npm, Python 3 with pip, and a way to their registries.", { cause });
+  }
   writeFileSync(done, "");
 }
