@@ -47,6 +47,8 @@ export const JOB_DEFAULTS: JsonObject = {
   "pipeline.max-parallelism": 720,
 };
 
+const MOST_OPTIONS = 1000;
+
 /** An option as the user gave it. `name` is its current spelling. */
 export interface Given<T = Json> {
   name: string;
@@ -62,6 +64,11 @@ export class FlinkOptions {
 
   constructor(configuration: JsonObject, path: Path) {
     const written = flatten(configuration, "", path);
+    if (written.length > MOST_OPTIONS) {
+      const cause = `There are ${written.length} options.`;
+      this.diagnostics.push({ severity: "error", code: "too-large", path, cause, fix: `Set at most ${MOST_OPTIONS}.` });
+      return;
+    }
     for (const option of written.filter(({ name }) => !OLD_SPELLINGS.has(name))) this.#add(option);
     for (const option of written) {
       const name = OLD_SPELLINGS.get(option.name);

@@ -33,6 +33,8 @@ export interface Cluster {
   options: FlinkOptions;
   slots: number;
   ports: Ports;
+  /** Flink's name for the state backend. */
+  backend: string;
   /** The URI under which this resource keeps its state. With it comes high availability. */
   stateRoot: string | undefined;
 }

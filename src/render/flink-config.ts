@@ -20,8 +20,6 @@ const JAVA_MODULE_ACCESS = [
   ...OPENED.split(" ").map((name) => `--add-opens=java.base/java.${name}`),
 ].map((flag) => `${flag}=ALL-UNNAMED`);
 
-const BACKENDS = { heap: "hashmap", rocksdb: "rocksdb" };
-
 export function checkpointDirOf({ options, stateRoot }: Cluster): string | undefined {
   return stateRoot && (options.get("execution.checkpointing.dir", text)?.value ?? `${stateRoot}/checkpoints`);
 }
@@ -33,9 +31,7 @@ export function resultStoresOf({ spec }: CheckedAgent): string[] {
 
 /** Set unless the user sets them. */
 function defaults(cluster: Cluster): JsonObject {
-  const { options, stateRoot, ports } = cluster;
-  const backend =
-    options.get("state.backend.type", text)?.value ?? BACKENDS[cluster.agent.spec.state?.backend ?? "heap"];
+  const { options, stateRoot, ports, backend } = cluster;
   return {
     ...JOB_DEFAULTS,
     "env.java.default-opts.all": JAVA_MODULE_ACCESS.join(" "),

@@ -76,12 +76,13 @@ function overridden({ layer, leaf }: Claim, top: Layer | undefined, role: Role):
   };
 }
 
-/** Where the user wrote a field of the pod. */
-export function whereWritten(layers: Layer[], field: string): Path {
-  const claim = claimsOf(layers.filter(({ path }) => path))
-    .get(field)
-    ?.at(-1);
-  return claim ? pathOf(claim.layer, claim.leaf) : ["spec"];
+/** Finds where the user wrote a field of the pod. */
+export function whereWritten(templates: Layer[]): (field: string) => Path {
+  const claims = claimsOf(templates);
+  return (field) => {
+    const claim = claims.get(field)?.at(-1);
+    return claim ? pathOf(claim.layer, claim.leaf) : ["spec"];
+  };
 }
 
 function pathOf(layer: Layer, leaf: Leaf): Path {

@@ -65,8 +65,9 @@ function fromOptions(rule: PodRule, { role, options }: PodContext): Layer[] {
 /** Mistakes that the API server would report only after the running pods had been stopped for the new ones. */
 function checkContainers({ spec }: Template, templates: Layer[], role: Role): Diagnostic[] {
   const volumes = new Set(spec?.volumes?.map(({ name }) => name));
+  const pathOf = whereWritten(templates);
   const error = (field: string, cause: string, fix: string): Diagnostic => {
-    return { severity: "error", code: "invalid-pod-template", path: whereWritten(templates, field), cause, fix };
+    return { severity: "error", code: "invalid-pod-template", path: pathOf(field), cause, fix };
   };
   return (["initContainers", "containers"] as const).flatMap((list) =>
     (spec?.[list] ?? []).flatMap(({ name, image, volumeMounts }) => {

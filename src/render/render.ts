@@ -1,6 +1,6 @@
 import type { JsonObject } from "../api/json.ts";
 import { type Checked, type Diagnostic, formatPath, hasErrors } from "../document/diagnostic.ts";
-import { wholeNumber } from "../flink/option-formats.ts";
+import { text, wholeNumber } from "../flink/option-formats.ts";
 import { FlinkOptions, JOB_DEFAULTS } from "../flink/options.ts";
 import type { CheckedAgent, PodTemplateSource } from "../resource/checked-agent.ts";
 import { identityOf, networkPolicyOf, servicesOf } from "./access.ts";
@@ -113,8 +113,10 @@ function clusterOf(
     taskManagerRpc: port("taskmanager.rpc.port", 6122),
     metrics: port("metrics.reporter.prometheus.port", 9249),
   };
+  const chosen = agent.spec.state?.backend === "rocksdb" ? "rocksdb" : "hashmap";
+  const backend = options.get("state.backend.type", text)?.value ?? chosen;
   const stateRoot = stateRootOf(agent, namespace);
-  return { id: agent.metadata.name, namespace, agent, installation, launch, options, slots, ports, stateRoot };
+  return { id: agent.metadata.name, namespace, agent, installation, launch, options, slots, ports, backend, stateRoot };
 }
 
 function checkParallelism({ agent, options }: Cluster): Diagnostic[] {

@@ -9,6 +9,8 @@ import { MAIN_CONTAINER, mainContainerOf, type Template } from "./template.ts";
 const DEFAULT_MEMORY = { jobmanager: 1600 * MEBIBYTE, taskmanager: 1728 * MEBIBYTE };
 /** The least that a JVM starts in, with the memory options in flink-config.ts. */
 const LEAST_JVM_MEMORY = 384 * MEBIBYTE;
+/** A backend off the heap takes 40% of what is left after the fixed parts. */
+const LEAST_JVM_MEMORY_OFF_HEAP = 512 * MEBIBYTE;
 const LEAST_WORKER_MEMORY = 128 * MEBIBYTE;
 const WORKERS_SHARE = 0.25;
 export const WORKER_MEMORY_OPTION = "taskmanager.memory.agent-worker.size";
@@ -28,6 +30,7 @@ export interface SizeInputs {
   role: Role;
   options: FlinkOptions;
   slots: number;
+  backend: string;
   templates: Layer[];
   template: Template;
 }
@@ -44,7 +47,7 @@ const wholeMebibytes = (bytes: number): number => Math.floor(bytes / MEBIBYTE) *
 const processSize: Format<number> = refine(memorySize, memorySize.expected, wholeMebibytes);
 
 export function sizeOf(inputs: SizeInputs): Checked<Size> {
-  const { role, options, slots } = inputs;
+  const { role, options, slots, backend } = inputs;
   const amount = options.get(`kubernetes.${role}.cpu.amount`, numberFrom(0.001));
   const cores = role === "taskmanager" ? options.get("taskmanager.cpu.cores", numberFrom(0.001)) : undefined;
   const cpu = settle(inputs, {
@@ -65,7 +68,8 @@ export function sizeOf(inputs: SizeInputs): Checked<Size> {
   const workerMemory = role === "taskmanager" ? (options.get(WORKER_MEMORY_OPTION, workerSize)?.value ?? share) : 0;
   const jvmMemory = memory.request - workerMemory * slots;
   const layers = [...cpu.layers, ...memory.layers];
-  if (jvmMemory < LEAST_JVM_MEMORY) return { diagnostics: [tooSmall(role, memory, workerMemory * slots)] };
+  const least = role === "taskmanager" && backend !== "hashmap" ? LEAST_JVM_MEMORY_OFF_HEAP : LEAST_JVM_MEMORY;
+  if (jvmMemory < least) return { diagnostics: [tooSmall(role, memory, least, workerMemory * slots)] };
   return { value: { cpu: cpu.request, memory: memory.request, workerMemory, jvmMemory, layers }, diagnostics: [] };
 }
 
@@ -103,18 +107,18 @@ function settle({ role, options, template, templates }: SizeInputs, resource: Re
   const side = written.requests === undefined ? "limits" : "requests";
   return {
     request,
-    path: amount?.path ?? whereWritten(templates, `spec.containers[${MAIN_CONTAINER}].resources.${side}.${name}`),
+    path: amount?.path ?? whereWritten(templates)(`spec.containers[${MAIN_CONTAINER}].resources.${side}.${name}`),
     layers: [...layerFor("requests", request, amount), ...layerFor("limits", limit, factor ?? amount)],
   };
 }
 
-function tooSmall(role: Role, { request, path }: Settled, workers: number): Diagnostic {
+function tooSmall(role: Role, { request, path }: Settled, least: number, workers: number): Diagnostic {
   const shared = workers ? ` beside ${formatMemorySize(workers)} for its workers` : "";
   return {
     severity: "error",
     code: "too-little-memory",
     path,
-    cause: `The ${ROLE_NAMES[role]} has ${formatMemorySize(request)} of memory, and Flink needs ${formatMemorySize(LEAST_JVM_MEMORY)}${shared}.`,
+    cause: `The ${ROLE_NAMES[role]} has ${formatMemorySize(request)} of memory, and Flink needs ${formatMemorySize(least)}${shared}.`,
     fix: `Raise ${role}.memory.process.size, or the memory of ${MAIN_CONTAINER} in the pod template.`,
   };
 }

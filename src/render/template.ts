@@ -5,10 +5,14 @@ import { parseQuantity } from "./quantity.ts";
 
 export const MAIN_CONTAINER = "flink-main-container";
 
+/** Merging takes the square of a list's length at worst, and one agent must not hold up the operator. */
+const MOST_ITEMS = 500;
+
 const text = z.string("Write text here. A number, true or false needs quotes.");
 const name = z.string("Give it a name, as text.").min(1, "Give it a name.");
 const mapOf = <Shape extends z.ZodRawShape>(shape: Shape) => z.looseObject(shape, "Write a map here.");
-const listOf = <Shape extends z.ZodRawShape>(shape: Shape) => z.array(mapOf(shape), "Write a list here.").nullish();
+const listOf = <Shape extends z.ZodRawShape>(shape: Shape) =>
+  z.array(mapOf(shape), "Write a list here.").max(MOST_ITEMS, `Write a list of at most ${MOST_ITEMS}.`).nullish();
 const textMap = z.record(z.string(), text.nullable(), "Write a map here.").nullish();
 const quantity = z
   .unknown()
@@ -86,7 +90,7 @@ function diagnosticOf(issue: z.core.$ZodIssue, path: Path): Diagnostic {
     severity: "error",
     code: "invalid-pod-template",
     path: [...path, ...(issue.path as Path), ...unknown],
-    cause: unknown.length ? "A pod has no such field." : "This is missing from the pod template, or of the wrong kind.",
+    cause: unknown.length ? "A pod has no such field." : "This field is missing or malformed.",
     fix: issue.message,
   };
 }

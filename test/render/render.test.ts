@@ -149,6 +149,13 @@ describe("with state storage", () => {
     expect(config).not.toHaveProperty(["taskmanager.memory.managed.fraction"]);
   });
 
+  test("RocksDB is refused in memory that would do for the heap", () => {
+    const flinkConfiguration = { "taskmanager.memory.process.size": "512m" };
+    const errorsWith = (backend) => attemptRender({ state: { ...state, backend }, flinkConfiguration }).errors;
+    expect(errorsWith("heap")).toEqual([]);
+    expect(errorsWith("rocksdb")).toEqual([expect.stringContaining("Flink needs 512m beside 128m")]);
+  });
+
   test("a launch restores from its savepoint, leniently only if the option says so", () => {
     const argsOf = (flinkConfiguration) =>
       render({ state, flinkConfiguration }, { launch: { restoreFrom: "file:///a b" } })
@@ -267,6 +274,15 @@ test("more parallelism than the state can be split into is refused", () => {
 test("code that a ConfigMap cannot hold is refused", () => {
   const files = { "a.ts": "é".repeat(300_000), "b.ts": "é".repeat(300_000) };
   expect(attemptRender({ code: { files } }).errors).toEqual([expect.stringMatching(/^spec.code: .*1200000 bytes/)]);
+});
+
+test("too many options, and too long a list in a template, are refused", () => {
+  const items = Array.from({ length: 1001 }, (_, index) => ({ name: `V${index}` }));
+  const flinkConfiguration = Object.fromEntries(items.map(({ name }) => [`containerized.master.env.${name}`, 1]));
+  expect(attemptRender({ flinkConfiguration }).errors).toEqual([expect.stringContaining("at most 1000")]);
+  expect(attemptRender({ podTemplate: withMain({ env: items }) }).errors).toEqual([
+    expect.stringContaining("at most 500"),
+  ]);
 });
 
 test("output to a folder that is on no volume gets a warning", () => {
