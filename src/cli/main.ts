@@ -10,6 +10,7 @@ const commands: Record<string, () => Promise<{ command: Command }>> = {
   render: () => import("./render.ts"),
   operator: () => import("./operator.ts"),
   schema: () => import("./schema.ts"),
+  init: () => import("./init.ts"),
 };
 
 async function main(): Promise<void> {
