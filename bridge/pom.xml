@@ -112,7 +112,11 @@
           <configuration>
             <configLocation>google_checks.xml</configLocation>
             <violationSeverity>warning</violationSeverity>
-            <sourceDirectories><directory>${project.basedir}</directory></sourceDirectories>
+            <sourceDirectories>
+              <directory>${project.basedir}</directory>
+              <directory>${project.basedir}/../bench/baselines</directory>
+            </sourceDirectories>
+            <consoleOutput>true</consoleOutput>
           </configuration>
         </plugin>
       </plugins>
