@@ -11,6 +11,18 @@ export interface EventInit {
   id?: string;
 }
 
+const ID_ENDS = Array.from({ length: 256 }, (_, index) => index.toString(16).padStart(2, "0"));
+let idStart = "";
+let idEnd = 0;
+
+/** A UUID whose last byte counts up: a fresh one for each event would be a tenth of a simple run's cost. */
+function nextId(): string {
+  if (idEnd === 0) idStart = randomUUID().slice(0, -2);
+  const id = idStart + ID_ENDS[idEnd];
+  idEnd = (idEnd + 1) % ID_ENDS.length;
+  return id;
+}
+
 /** What actions send and receive. `type` routes it; `attributes` must be JSON. */
 export class Event {
   id: string;
@@ -22,7 +34,7 @@ export class Event {
 
   constructor(type: string | EventInit, attributes: Attributes = {}) {
     const init = typeof type === "string" ? undefined : type;
-    this.id = init?.id ?? randomUUID();
+    this.id = init?.id ?? nextId();
     this.type = init ? init.type : (type as string);
     this.attributes = init?.attributes ?? attributes;
   }

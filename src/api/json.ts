@@ -111,12 +111,14 @@ function copyContents(value: object, ancestors: object[]): Json {
       return items;
     }
     if (Object.getPrototypeOf(value) !== Object.prototype) refuseOpaque(value);
-    const fields: JsonObject = {};
-    for (at of Object.keys(value)) {
-      const field = (value as Record<string, unknown>)[at];
-      if (field !== undefined) setField(fields, at, copy(field, ancestors));
+    // A spread is far quicker than a field at a time, and keeps a field named `__proto__` as a field.
+    const fields: Record<string, unknown> = { ...value };
+    for (at of Object.keys(fields)) {
+      const field = fields[at];
+      if (field === undefined) delete fields[at];
+      else if (typeof field !== "string") fields[at] = copy(field, ancestors);
     }
-    return fields;
+    return fields as JsonObject;
   } catch (error) {
     if (error instanceof NotJson && at !== "") error.path.push(typeof at === "number" ? `[${at}]` : `.${at}`);
     throw error;

@@ -143,3 +143,8 @@ test("an action has its config, the agent's options and metrics", async () => {
   ]);
   expect(agent.logs).toEqual([]);
 });
+
+test("events have distinct UUIDs", () => {
+  const ids = Array.from({ length: 1000 }, () => new Event("a").id);
+  expect(new Set(ids.filter((id) => /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/.test(id))).size).toBe(1000);
+});
