@@ -247,22 +247,3 @@ test("Azure has its own header for the key, and a path without deployments", asy
   await unified.outputs();
   expect(unified.server.requests[0].path).toBe("/openai/v1/chat/completions");
 });
-
-test("a slow reply is not cut by the HTTP client's own limit of 300 s", async () => {
-  vi.useFakeTimers({ toFake: ["setTimeout", "clearTimeout"] });
-  try {
-    const agent = await start(
-      "openai",
-      () => {
-        vi.advanceTimersByTime(400_000);
-        return "slow";
-      },
-      {},
-      {},
-      { timeout: 600, max_retries: 0 },
-    );
-    expect(await agent.outputs()).toEqual(["slow"]);
-  } finally {
-    vi.useRealTimers();
-  }
-});

@@ -24,10 +24,10 @@ export class Journal {
   readonly #run: unknown;
   #store: JournalStore | undefined;
   readonly #entries = new Map<string, string>();
-  /** By digest, the ordinals that this attempt has handed out. */
-  #taken = new Map<string, Set<number>>();
-  /** By digest, the ordinals whose results a further attempt must not get. */
-  readonly #retired = new Map<string, Set<number>>();
+  /** By digest: the next ordinal of this attempt, and those that failed calls gave back. */
+  readonly #ordinals = new Map<string, { next: number; returned: number[] }>();
+  /** By digest, the ordinal that a further attempt starts from. */
+  readonly #retired = new Map<string, number>();
 
   constructor(agent: string, { key, origin = randomUUID(), input, journal: store }: RunRequest) {
     // The input counts too, since a file's name and line come back with other contents.
@@ -38,17 +38,15 @@ export class Journal {
 
   /** Starts a further attempt at the same input. */
   rewind(): void {
-    this.#taken = new Map([...this.#retired].map(([digest, ordinals]) => [digest, new Set(ordinals)]));
+    this.#ordinals.clear();
   }
 
   /** The id of the next call with this content: the same in every replay. A call that fails gives it back. */
   reserve(digest: string): { id: string; release(): void } {
-    const taken = this.#taken.get(digest) ?? new Set();
-    this.#taken.set(digest, taken);
-    let ordinal = 0;
-    while (taken.has(ordinal)) ordinal++;
-    taken.add(ordinal);
-    return { id: `${digest}.${ordinal}`, release: () => taken.delete(ordinal) };
+    const ordinals = this.#ordinals.get(digest) ?? { next: this.#retired.get(digest) ?? 0, returned: [] };
+    this.#ordinals.set(digest, ordinals);
+    const ordinal = ordinals.returned.shift() ?? ordinals.next++;
+    return { id: `${digest}.${ordinal}`, release: () => void ordinals.returned.push(ordinal) };
   }
 
   /** Names a call among those of all inputs and agents. */
@@ -58,7 +56,7 @@ export class Journal {
 
   /** The answers to this call were of no use, so a further attempt asks afresh. */
   retire(digest: string): void {
-    this.#retired.set(digest, new Set(this.#taken.get(digest)));
+    this.#retired.set(digest, this.#ordinals.get(digest)?.next ?? 0);
   }
 
   find(id: string): { result?: Json } | undefined {
