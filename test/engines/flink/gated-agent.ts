@@ -1,8 +1,7 @@
 import { existsSync, readFileSync, renameSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
-import { onTestFinished } from "vitest";
 import { folderWith } from "../../support/cli.ts";
-import { committed, type Setup, startFlink } from "../../support/flink/standalone.ts";
+import { committed, flinkForTest, type Setup } from "../../support/flink/standalone.ts";
 import { agentDoing, DOCUMENT, jsonLines, linesOf } from "../conformance.ts";
 
 /**
@@ -38,12 +37,10 @@ export function gatedAgent() {
       renameSync(at("in/.next"), at(`in/${++files}.jsonl`));
     },
 
-    async start({ watch = true, job = {}, ...setup }: Partial<Setup> & { watch?: boolean } = {}) {
+    start({ watch = true, job = {}, ...setup }: Partial<Setup> & { watch?: boolean } = {}) {
       const input = { keyBy: "k", files: { path: at("in"), watch } };
       const output = { files: { path: at("out") } };
-      const flink = await startFlink({ folder, document: DOCUMENT, ...setup, job: { input, output, ...job } });
-      onTestFinished(flink.stop);
-      return flink;
+      return flinkForTest({ folder, document: DOCUMENT, ...setup, job: { input, output, ...job } });
     },
   };
 }

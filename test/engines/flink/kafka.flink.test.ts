@@ -2,11 +2,11 @@ import { execFileSync } from "node:child_process";
 import { mkdirSync, mkdtempSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
-import { afterAll, beforeAll, expect, onTestFinished, test } from "vitest";
+import { afterAll, beforeAll, expect, test } from "vitest";
 import { FLINK_VERSIONS } from "../../../src/flink/versions.ts";
 import { kafkaProperties } from "../../../src/resource/kafka.ts";
 import { folderWith } from "../../support/cli.ts";
-import { startFlink } from "../../support/flink/standalone.ts";
+import { flinkForTest } from "../../support/flink/standalone.ts";
 import { startKafka } from "../../support/kafka/broker.ts";
 import { until } from "../../support/processes.ts";
 import { agentDoing, DOCUMENT } from "../conformance.ts";
@@ -57,8 +57,7 @@ test.each(FLINK_VERSIONS)(
       output: topic(`out-${version}`),
       deadLetter: topic(`out-${version}`),
     };
-    const flink = await startFlink({ folder: agent(), document: DOCUMENT, version, job });
-    onTestFinished(flink.stop);
+    const flink = await flinkForTest({ folder: agent(), document: DOCUMENT, version, job });
     const records = kafka.follow(`out-${version}`);
     await until("three results and a dead letter", () => records.length === 4);
     expect(byValue(records.filter(({ value }) => Array.isArray(value)))).toEqual([
@@ -95,10 +94,9 @@ test("SASL and mutual TLS come from secret files, which reach neither a log nor 
     input: { keyBy: "k", kafka: { ...connection, topic: "late", startingOffsets: "latest" } },
     output: { kafka: { ...connection, topic: "secured", transactional: false } },
   };
-  const flink = await startFlink({ folder, document: DOCUMENT, job, flink: { "state.backend.type": "rocksdb" } });
-  onTestFinished(flink.stop);
+  const flink = await flinkForTest({ folder, document: DOCUMENT, job, flink: { "state.backend.type": "rocksdb" } });
   const records = kafka.follow("secured");
-  await until("the reader's position", () => /Resetting offset for partition late-/.test(flink.log()));
+  await until("the reader's position", () => flink.log().includes("Adding split(s) to reader"));
   await flink.nextCheckpoint();
   await kafka.produce("late", [
     ["a", '{"k":"x","n":0}'],

@@ -1,6 +1,7 @@
 import { cpSync, existsSync, mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
+import { onTestFinished } from "vitest";
 import { parse, stringify } from "yaml";
 import { stringifyJson } from "../../../src/api/json.ts";
 import { compileAgent } from "../../../src/document/compile.ts";
@@ -187,6 +188,18 @@ export async function startFlink(setup: Setup) {
 }
 
 export type Flink = Awaited<ReturnType<typeof startFlink>>;
+
+/** The same, stopped when the test ends. A test that fails shows what Flink complained of. */
+export async function flinkForTest(setup: Setup) {
+  const flink = await startFlink(setup);
+  onTestFinished(async ({ task }) => {
+    await flink.stop();
+    if (task.result?.state !== "fail") return;
+    const complaints = (flink.log("standalone-job") + flink.log()).match(/^.*(WARN|ERROR|Exception|Caused by).*$/gm);
+    console.error(complaints?.slice(0, 60).join("\n"));
+  });
+  return flink;
+}
 
 /** The records in the files that a sink has committed. */
 export function committed(folder: string) {
