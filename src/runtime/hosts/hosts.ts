@@ -1,0 +1,90 @@
+import { existsSync } from "node:fs";
+import { join } from "node:path";
+import { UserError } from "../../api/errors.ts";
+import type { JsonObject } from "../../api/json.ts";
+import type { ToolDefinition } from "../../api/tool.ts";
+import type { CodeRef } from "../../document/plan.ts";
+import type { LoadedAction } from "../loaded-agent.ts";
+import { Host, type HostServices } from "./host.ts";
+import { type HostedLanguage, javaLaunch, pythonLaunch } from "./launch.ts";
+import { HostedError } from "./process.ts";
+import { serveAction } from "./requests.ts";
+
+/** The actions and tools that are not TypeScript. Each method gives nothing for code that is. */
+export class Hosts {
+  readonly #services: HostServices;
+  readonly #hosts = new Map<HostedLanguage, Host>();
+
+  constructor(services: HostServices) {
+    this.#services = services;
+  }
+
+  async action(ref: CodeRef): Promise<LoadedAction["perform"] | undefined> {
+    const host = await this.#hostOf(ref);
+    if (!host) return undefined;
+    const target = { module: ref.module, export: ref.export };
+    await host.call("load_action", { target }).catch(throwWithTrace);
+    return async ({ id, type, attributes }, ctx) => {
+      const { key, actionConfig, config, signal } = ctx;
+      const params = { target, event: { id, type, attributes }, key, action_config: actionConfig, config };
+      await host.call("action", params, signal, serveAction(ctx, this.#services.secrets)).catch(throwWithTrace);
+    };
+  }
+
+  async tool(ref: CodeRef, parameterTypes?: string[]): Promise<ToolDefinition | undefined> {
+    const host = await this.#hostOf(ref);
+    if (!host) return undefined;
+    const target = { module: ref.module, export: ref.export, parameter_types: parameterTypes };
+    const described: { description: string; parameters: JsonObject } = await host
+      .call("load_tool", { target })
+      .catch(throwWithTrace);
+    return {
+      ...described,
+      execute: (args, { key, signal }) =>
+        host.call("tool", { target, arguments: args }, signal).catch((error: unknown) => {
+          // The message may go to a model, so the trace goes to the log.
+          if (error instanceof HostedError && error.trace) this.#services.logger.warn({ key }, withTrace(error));
+          throw error;
+        }),
+    };
+  }
+
+  async close(): Promise<void> {
+    await Promise.all([...this.#hosts.values()].map((host) => host.close()));
+  }
+
+  async #hostOf({ language, module }: CodeRef): Promise<Host | undefined> {
+    if (language) return language === "typescript" ? undefined : this.#start(language);
+    return (await this.#isPython(module)) ? this.#start("python") : undefined;
+  }
+
+  /** The agent's own files come before installed packages, and in each group TypeScript comes first. */
+  async #isPython(module: string): Promise<boolean> {
+    const { modules, codeDirs } = this.#services;
+    const found = modules.locate(module);
+    if (found === "own") return false;
+    const stem = module.replace(/\.py$/, "").replaceAll(".", "/");
+    const files = codeDirs.flatMap((dir) => [join(dir, `${stem}.py`), join(dir, stem, "__init__.py")]);
+    if (files.some((file) => existsSync(file))) return true;
+    if (found) return false;
+    // Without Python there is no Python module, and the caller reports the places searched.
+    return (await this.#start("python")).call("find", { module }).catch(() => false);
+  }
+
+  async #start(language: HostedLanguage): Promise<Host> {
+    const { codeDirs } = this.#services;
+    const host =
+      this.#hosts.get(language) ??
+      new Host(language === "python" ? pythonLaunch(codeDirs) : await javaLaunch(codeDirs), this.#services);
+    this.#hosts.set(language, host);
+    return host;
+  }
+}
+
+function withTrace({ message, trace }: HostedError): string {
+  return `${message}\n${trace.trimEnd()}`;
+}
+
+function throwWithTrace(error: unknown): never {
+  throw error instanceof HostedError && error.trace ? new UserError(withTrace(error)) : error;
+}
