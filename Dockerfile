@@ -1,6 +1,7 @@
 # Two images come from this file:
 #   docker build --target operator -t flink-agent-operator:<version> .
 #   docker build --target runtime --build-arg FLINK_VERSION=2.2 -t flink-agent-runtime:<version>-flink-2.2 .
+# For Python actions and tools, add: --build-arg PYTHON=true
 # Behind a proxy that signs its own certificates, add: --secret id=ca,src=<bundle.pem>
 ARG FLINK_VERSION=2.2
 ARG NODE_IMAGE=docker.io/library/node:24-bookworm-slim
@@ -39,6 +40,11 @@ RUN --mount=type=secret,id=ca --mount=type=cache,target=/root/.m2 \
     && mvn -B -q -f /bridge/pom.xml -pl "dist/flink-$FLINK_VERSION" -am package -Dmaven.test.skip=true \
     && mkdir /usrlib && cp /bridge/dist/flink-"$FLINK_VERSION"/target/flink-agent-dist-flink-*.jar /usrlib
 
+# Flink's images have no compiler.
+FROM ${MAVEN_IMAGE} AS hosts
+COPY hosts /hosts
+RUN javac --release 17 -d /hosts/java/classes /hosts/java/src/dev/flinkagent/*/*.java
+
 FROM ${NODE_IMAGE} AS operator
 COPY --from=dependencies /production/node_modules /opt/flink-agent/node_modules
 COPY --from=package /package /opt/flink-agent
@@ -48,8 +54,17 @@ ENTRYPOINT ["node", "/opt/flink-agent/dist/cli/main.js"]
 CMD ["operator"]
 
 FROM ${FLINK_IMAGE} AS runtime
+ARG PYTHON=false
+USER root
+RUN case "$PYTHON" in \
+      true) apt-get update && apt-get install -y --no-install-recommends python3 python3-venv \
+        && rm -rf /var/lib/apt/lists/* /var/cache/apt/* ;; \
+      false) ;; \
+      *) echo "PYTHON is true or false, not $PYTHON." >&2; exit 1 ;; \
+    esac
 COPY --from=dependencies /usr/local/bin/node /usr/local/bin/node
 COPY --from=dependencies /production/node_modules /opt/flink-agent/node_modules
 COPY --from=bridge /usrlib /opt/flink/usrlib
+COPY --from=hosts /hosts /opt/flink-agent/hosts
 COPY --from=package /package /opt/flink-agent
 USER 9999:9999

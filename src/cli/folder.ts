@@ -12,7 +12,7 @@ import { CONFIG_MAP_KEY } from "../resource/config-maps.ts";
 export const KUSTOMIZATIONS = ["kustomization.yaml", "kustomization.yml"];
 
 /** What `code.configMap` takes from a folder unasked. Anything else there may be data or credentials. */
-const CODE_FILE = /^[^.].*(?<!\.test|\.d)\.(ts|mts|js|mjs|cjs)$/;
+const CODE_FILE = /^[^.].*(?<!\.test|\.d)\.(ts|mts|js|mjs|cjs|py|jar)$/;
 
 /**
  * The files in a folder that stand in for a ConfigMap, or for one `key` of it, as paths by key.

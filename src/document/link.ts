@@ -109,17 +109,17 @@ function mayHearInput({ on, conditions }: ActionPlan): boolean {
   return on.includes(EventType.Input) || conditions.some((text) => /input/i.test(text) || !/\btype\s*==/.test(text));
 }
 
-/** Once for an agent, since every entry of a Flink Agents document tends to say the same. */
+/** Providers of one's own run only as TypeScript. Once for an agent, since its entries tend to say the same. */
 function checkLanguages(view: Scope): void {
   const foreign = SECTION_NAMES.flatMap((section) => [...view[section].values()]).filter(({ plan }) => {
-    const code = plan && ("function" in plan ? plan.function : "clazz" in plan && plan.clazz);
+    const code = plan && "clazz" in plan && plan.clazz;
     return typeof code === "object" && code.language !== undefined && code.language !== "typescript";
   });
   const place = foreign[0]?.place.at("type");
   const more = foreign.length > 1 ? `, here and in ${foreign.length - 1} more of this agent's entries` : "";
   place?.warn(
     "not-supported",
-    `The code is ${place.text}${more}, and only TypeScript runs.`,
+    `The class is ${place.text}${more}, and a provider of your own must be TypeScript.`,
     "Port it and remove type.",
   );
 }

@@ -38,7 +38,9 @@ async function loadRoute(plan: ActionPlan, resources: Resources, services: Servi
   // A missing variable or secret shows now, not at the first input.
   if (!services.recording) settings.current();
   const codeFree = plan.function.module === BUILT_IN_ACTIONS;
-  const perform = codeFree ? await codeFreeAction(plan, settings, resources) : await ownAction(plan, services);
+  const perform = codeFree
+    ? await codeFreeAction(plan, settings, resources)
+    : ((await services.hosts.action(plan.function)) ?? (await ownAction(plan, services)));
   const timer = services.metrics.timer("action", ["action", plan.name]);
   const action = { name: plan.name, perform, timer, config: () => settings.current() };
   return {

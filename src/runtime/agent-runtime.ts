@@ -7,6 +7,7 @@ import { loadActions } from "./actions.ts";
 import { Recorder, Recording } from "./calls/recording.ts";
 import type { MetricSample, RunRequest, RunResult, RuntimeHost, RuntimeSpec } from "./contract.ts";
 import { eventLog } from "./event-log.ts";
+import { Hosts } from "./hosts/hosts.ts";
 import type { LoadedAgent, Services } from "./loaded-agent.ts";
 import { redactingLogger } from "./logger.ts";
 import { MetricRegistry } from "./metrics.ts";
@@ -57,14 +58,18 @@ async function startServices(spec: RuntimeSpec, host: RuntimeHost, closing: Abor
   if (!options.success) throw new UserError(describeIssues(options.error));
   const secrets = new Secrets(spec.secretsDir);
   const logger = host.logger ?? (await import("pino")).pino({ base: { agent: spec.plan.name } }, process.stderr);
-  return {
-    options: options.data,
-    config: Object.freeze({ ...spec.config }),
+  const shared = {
     codeDirs: spec.codeDirs,
     modules: new Modules(spec.codeDirs, host.modules),
     secrets,
     logger: redactingLogger(logger, secrets),
     metrics: new MetricRegistry(),
+  };
+  return {
+    ...shared,
+    hosts: new Hosts(shared),
+    options: options.data,
+    config: Object.freeze({ ...spec.config }),
     closing,
     recording: spec.replayFile ? new Recording(spec.replayFile, secrets) : undefined,
     recorder: spec.recordFile ? new Recorder(spec.recordFile, secrets) : undefined,

@@ -7,6 +7,7 @@ import type { Attempt } from "./attempt.ts";
 import type { Recorder, Recording } from "./calls/recording.ts";
 import type { ActionContext } from "./context.ts";
 import type { EventLog } from "./event-log.ts";
+import type { Hosts } from "./hosts/hosts.ts";
 import type { MetricRegistry, Timer } from "./metrics.ts";
 import type { Modules } from "./modules.ts";
 import type { Resources } from "./resources/resources.ts";
@@ -19,6 +20,7 @@ export interface Services {
   config: Readonly<Record<string, string>>;
   codeDirs: string[];
   modules: Modules;
+  hosts: Hosts;
   secrets: Secrets;
   logger: Logger;
   metrics: MetricRegistry;

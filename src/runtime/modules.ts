@@ -30,7 +30,7 @@ export class Modules {
   async resolve(ref: CodeRef): Promise<unknown> {
     if (ref.language && ref.language !== "typescript") {
       throw new UserError(
-        `${ref.module} has type ${ref.language}, and only TypeScript runs. Port it and remove "type".`,
+        `${ref.module} has type ${ref.language}, and a provider of your own must be TypeScript. Port it and remove "type".`,
       );
     }
     let holder: unknown;
@@ -53,18 +53,24 @@ export class Modules {
     return url ? import(url) : undefined;
   }
 
+  /** Whether a module is among the agent's own code, or else an npm package. */
+  locate(module: string): "own" | "package" | undefined {
+    if (Object.hasOwn(this.#preloaded, module) || this.#ownFile(module)) return "own";
+    return this.#jiti.esmResolve(module, { try: true }) ? "package" : undefined;
+  }
+
+  #ownFile(module: string): string | undefined {
+    return this.#dirs.flatMap((dir) => fileNames(module).map((name) => join(dir, name))).find(isFile);
+  }
+
   async #load(module: string): Promise<object> {
     if (Object.hasOwn(this.#preloaded, module)) return this.#preloaded[module] as object;
-    const names = ENDINGS.some((ending) => module.endsWith(ending))
-      ? [module]
-      : [...new Set([module, module.replaceAll(".", "/")])].flatMap((stem) => ENDINGS.map((ending) => stem + ending));
-    const file =
-      this.#dirs.flatMap((dir) => names.map((name) => join(dir, name))).find(isFile) ??
-      this.#jiti.esmResolve(module, { try: true });
+    const file = this.#ownFile(module) ?? this.#jiti.esmResolve(module, { try: true });
     if (!file) {
       const places = this.#dirs.join(", ") || "no folder";
       throw new UserError(
-        `Module ${module} was not found. Looked for ${names.join(", ")} in ${places}, and for an npm package.`,
+        `Module ${module} was not found. Looked for ${fileNames(module).join(", ")} in ${places}, and for an npm package. ` +
+          'If it is Python or Java, say so with "type".',
       );
     }
     try {
@@ -73,6 +79,11 @@ export class Modules {
       throw new UserError(`Module ${module} did not load${placeOf(error, this.#dirs)}: ${messageOf(error)}`);
     }
   }
+}
+
+function fileNames(module: string): string[] {
+  if (ENDINGS.some((ending) => module.endsWith(ending))) return [module];
+  return [...new Set([module, module.replaceAll(".", "/")])].flatMap((stem) => ENDINGS.map((ending) => stem + ending));
 }
 
 function isFile(path: string): boolean {

@@ -156,11 +156,11 @@ describe("functions", () => {
     expect(brief(problemsIn(document))).toEqual([`error ${expected} agents[0].actions[0].function`]);
   });
 
-  it("keeps a Java tool's language and parameter types, and says once that it will not run", () => {
+  it("keeps a Java tool's language and parameter types", () => {
     const add = { name: "add", type: "java", function: "com.shop.Sums:add", parameter_types: ["int", "int"] };
     const document = agentWith({ tools: [add, { ...add, name: "sum" }] });
     expect(planOf(document).tools[0]).toMatchObject({ function: { language: "java" }, parameterTypes: ["int", "int"] });
-    expect(brief(problemsIn(document))).toEqual(["warning not-supported agents[0].tools[0].type"]);
+    expect(brief(problemsIn(document))).toEqual([]);
   });
 
   it("defaults an injected argument to the sensory memory under its own name", () => {
@@ -398,6 +398,7 @@ describe("diagnostics", () => {
     ["warning mcp-only chat_model_setups[0].tools[0]", withSetup({ tools: ["t"] }, { mcp_servers }), "declare it"],
     ["warning mcp-only chat_model_setups[0].prompt", withSetup({ prompt: "p" }, { mcp_servers }), "declare it"],
     ["warning not-supported chat_model_connections[0].clazz", connection({ clazz: "bedrock" }), "ollama"],
+    ["warning not-supported chat_model_connections[0].type", connection({ clazz: "my.Own", type: "python" }), "Port"],
     ["warning not-supported subagents", agentWith({ subagents: [{ name: "s", clazz: "a.B" }] }), "Remove"],
   ])("%s (%#)", (expected, document, wayOut) => {
     const problems = problemsIn(document);

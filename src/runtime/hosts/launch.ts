@@ -85,7 +85,7 @@ async function compile(files: string[], cache: string, classes: string): Promise
   const work = await mkdtemp(join(cache, "build-"));
   const javac = jdkCommand("javac");
   try {
-    await promisify(execFile)(javac, ["--release", "17", "-proc:none", "-d", work, ...files]);
+    await promisify(execFile)(javac, ["-J-XX:TieredStopAtLevel=1", "--release", "17", "-d", work, ...files]);
     await rename(work, classes);
   } catch (error) {
     // Another worker may have got there first.

@@ -84,7 +84,7 @@ export class Resources {
   }
 
   async close(): Promise<void> {
-    await this.#mcp.close();
+    await Promise.all([this.#mcp.close(), this.#services.hosts.close()]);
     this.#skills?.close();
   }
 

@@ -45,10 +45,10 @@ export function loadTool(
 }
 
 async function ownTool(
-  { function: ref }: ToolPlan & { kind: "function" },
-  { modules }: Services,
+  { function: ref, parameterTypes }: ToolPlan & { kind: "function" },
+  { modules, hosts }: Services,
 ): Promise<ToolDefinition> {
-  const value = await modules.resolve(ref);
+  const value = (await hosts.tool(ref, parameterTypes)) ?? (await modules.resolve(ref));
   if (typeof value === "function") return { description: "", execute: value as ToolDefinition["execute"] };
   if (typeof (value as ToolDefinition).execute === "function") return value as ToolDefinition;
   throw new UserError(`${ref.export.join(".")} is not a tool. Export a function, or the result of tool().`);

@@ -13,11 +13,13 @@ export function caArguments() {
 }
 
 /** Gives the image's name in buildah's store. Unchanged steps come from its cache. */
-export async function buildImage({ target, flinkVersion, name }) {
+export async function buildImage({ target, flinkVersion, python = false, name }) {
   const tag = `localhost/${clusterName}/${name}`;
   const repository = join(homedir(), ".m2/repository");
   mkdirSync(repository, { recursive: true });
-  const bases = Object.entries(await standIns(flinkVersion)).map((pair) => `--build-arg=${pair.join("=")}`);
+  const bases = Object.entries({ ...(await standIns(flinkVersion)), PYTHON: python }).map(
+    (pair) => `--build-arg=${pair.join("=")}`,
+  );
   const options = ["--isolation=chroot", "--layers", "--pull-never", `--volume=${repository}:${MAVEN_REPOSITORY}`];
   await run("buildah", ["build", ...options, ...bases, ...caArguments(), `--target=${target}`, `--tag=${tag}`, root]);
   return tag;

@@ -23,11 +23,14 @@ export const clusterEnv = { KUBECONFIG: kubeconfig, PATH: `${bin}${delimiter}${p
 
 const { version } = JSON.parse(readFileSync(join(root, "package.json"), "utf8"));
 
-/** `operator`, `runtime` or `runtime:1.20`. The names are the chart's defaults, so tests install it as a user does. */
+/**
+ * `operator`, `runtime`, `runtime:1.20` or `runtime:2.2:python`.
+ * The names are the chart's defaults, so tests install it as a user does.
+ */
 export function imageOf(wanted) {
-  const [target, flinkVersion = "2.2"] = wanted.split(":");
+  const [target, flinkVersion = "2.2", variant] = wanted.split(":");
   const name = `flink-agent-${target}:${version}${target === "runtime" ? `-flink-${flinkVersion}` : ""}`;
-  return { target, flinkVersion, name };
+  return { target, flinkVersion, python: variant === "python", name: variant ? `${name}-${variant}` : name };
 }
 
 export const IMAGES = { operator: imageOf("operator").name, runtime: imageOf("runtime").name };
