@@ -1,6 +1,5 @@
 import { existsSync } from "node:fs";
 import { join } from "node:path";
-import { UserError } from "../../api/errors.ts";
 import type { JsonObject } from "../../api/json.ts";
 import type { ToolDefinition } from "../../api/tool.ts";
 import type { CodeRef } from "../../document/plan.ts";
@@ -86,5 +85,7 @@ function withTrace({ message, trace }: HostedError): string {
 }
 
 function throwWithTrace(error: unknown): never {
-  throw error instanceof HostedError && error.trace ? new UserError(withTrace(error)) : error;
+  // The same error, since a new one's stack would point at whoever awaits the run.
+  if (error instanceof HostedError && error.trace) error.message = withTrace(error);
+  throw error;
 }
