@@ -53,6 +53,17 @@ describe.concurrent("with Flink", () => {
     expect((await stage.outputs("bounded")).map(({ count }) => count)).toEqual([1, 2]);
   });
 
+  test("without state storage too, a bounded input finishes and a new JobManager does not run it again", async ({
+    expect,
+  }) => {
+    await stage.ns.apply(counter("plain", { input: { keyBy: "key", files: { path: "/data/in" } } }));
+    await stage.reaches("plain", "Finished");
+    await stage.ns.kubectl("delete", "pods", "--selector=flinkagent.dev/agent=plain,component=jobmanager");
+    const { status } = await stage.until("plain", "at rest", ({ lifecycle }) => lifecycle.step === "Idle");
+    expect(status.phase).toBe("Finished");
+    expect(await stage.outputs("plain")).toHaveLength(2);
+  });
+
   test("a savepoint that does not exist halts the agent, which never starts empty", async ({ expect }) => {
     await stage.ns.apply(
       counter("lost", { state: { volumeClaim: "state", fromSavepoint: "file:///no/such/savepoint" } }),

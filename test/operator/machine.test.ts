@@ -176,6 +176,12 @@ describe("state", () => {
     expect(step(IDLE, { ...GONE, controls: { reset: "1" } })).toMatchObject({ state: { in: "Initial" }, reset: "1" });
   });
 
+  test("is not sought in a first savepoint once spec.state, and so its volume, is gone", () => {
+    const recorded = { ...IDLE, state: { in: "Initial", path: "typo" }, launch: { initial: true } };
+    const { launch } = step(recorded, { ...GONE, desired: { ...EDITED, upgradeMode: undefined } });
+    expect(launch).toMatchObject({ attempt: 2, restoreFrom: undefined });
+  });
+
   test("is reset neither by the token that the agent was created with nor by removing the token", () => {
     const { reset } = newLifecycle({ now: 0, controls: { reset: "1", savepoints: {} } } as any);
     expect(step({ reset }, { controls: { reset: "1" } }).step).toBe("Running");

@@ -19,7 +19,8 @@ export function idle(lifecycle: Lifecycle, facts: Facts): Decision {
   } else if (launch?.failure && !edited) {
     return rest(lifecycle);
   }
-  return prepare(stateless && state.in !== "Initial" ? { ...lifecycle, state: { in: "Nothing" } } : lifecycle, facts);
+  if (!stateless) return prepare(lifecycle, facts);
+  return prepare({ ...lifecycle, state: { in: state.in === "Initial" ? "Initial" : "Nothing" } }, facts);
 }
 
 /** The spec's revision. While that is invalid or rejected, the last one that worked. */
