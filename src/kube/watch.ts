@@ -16,7 +16,7 @@ export interface WatchOptions<T extends Stored, Kept> {
   keep(object: T): Kept;
   onChange(key: string, before: Kept | undefined, after: Kept | undefined): void;
   onError(error: unknown): void;
-  /** A watch that has said nothing for this long is taken for dead. The server sends a bookmark every minute. */
+  /** A watch that has said nothing for this long is taken for dead. A quiet one is ended sooner by the server. */
   idleMs?: number;
   relistMs?: number;
 }
@@ -83,12 +83,14 @@ export class WatchCache<T extends Stored, Kept> {
 
   async #watch(stop: AbortSignal): Promise<void> {
     const { kind, namespace, labelSelector = "", metadataOnly, idleMs = 90_000 } = this.#options;
+    // Bookmarks are not promised, so only the end of a watch proves that a quiet one is alive.
+    const lifeMs = Math.min((idleMs * 2) / 3, this.#relistAt - performance.now());
     const query = {
       labelSelector,
       watch: "true",
       allowWatchBookmarks: "true",
       resourceVersion: this.#version ?? "",
-      timeoutSeconds: String(Math.ceil(Math.min(300, Math.max(1, (this.#relistAt - performance.now()) / 1000)))),
+      timeoutSeconds: String(Math.max(1, Math.floor(lifeMs / 1000))),
     };
     const connection = new AbortController();
     const hangUp = (): void => connection.abort();

@@ -10,6 +10,7 @@ const NAME = "counter";
 const stage = new Stage();
 let operator;
 let broken = false;
+let attempt = 1;
 
 /** Five records a second, each with a new id, over five keys. Flink skips a file whose name starts with a dot. */
 const FEED = `mkdir -p /data/in; cd /data/in
@@ -29,9 +30,9 @@ const pods = (role = "") => stage.ns.list("pods", `flinkagent.dev/agent=${NAME}$
 const uids = async (role = "") => (await pods(role)).map(({ metadata }) => metadata.uid).sort();
 const launchOf = async () => (await stage.agent(NAME)).status.lifecycle.launch;
 
-function launched(attempt: number) {
-  return stage.until(NAME, `Ready in launch ${attempt}`, (status, ready) => {
-    return ready.reason === "Running" && status.lifecycle.launch.attempt === attempt;
+function launched(expected: number) {
+  return stage.until(NAME, `Ready in launch ${expected}`, (status, ready) => {
+    return ready.reason === "Running" && status.lifecycle.launch.attempt === expected;
   });
 }
 
@@ -155,7 +156,7 @@ test("carries a prompt edit through, though the operator is killed in the middle
   operator.child.kill("SIGKILL");
   expect((await stage.agent(NAME)).status.phase).toBe("Upgrading");
   operator = await stage.startOperator();
-  const { status } = await launched(2);
+  const { status } = await launched(++attempt);
   expect(status.lastSavepoint).toMatchObject({ cause: "Stop", path: status.lifecycle.launch.restoreFrom });
   expect(await stage.ns.exec("shell", "ls -d /state/*/*/*/savepoints/* | wc -l")).toBe("1");
   expect(latestText(await expectCounting())).toBe("welcome a");
@@ -191,7 +192,9 @@ test("rolls a bad edit of its ConfigMap back, by way of its last checkpoint", as
   });
   await expectCounting();
   await stage.ns.apply(code(COUNT));
-  await launched(4);
+  // One launch for the bad edit and one for the rollback. To undo the edit takes none.
+  attempt += 2;
+  await launched(attempt);
 });
 
 test("suspends to no pods, and resumes where it was", async () => {
@@ -199,7 +202,7 @@ test("suspends to no pods, and resumes where it was", async () => {
   await stage.reaches(NAME, "Suspended");
   expect(await pods()).toEqual([]);
   await stage.patch(NAME, { suspend: false });
-  await launched(5);
+  await launched(++attempt);
   await expectCounting();
   const fed = await stage.ns.exec(
     "shell",
@@ -259,20 +262,23 @@ test("goes on from a named savepoint after a reset", async () => {
     chat_model_connections: [{ name: "c", clazz: "openai", api_key: "none", base_url: `http://${podIP}:8000/v1` }],
     chat_model_setups: [{ name: "m", clazz: "openai", connection: "c", model: "scripted" }],
   };
+  const counts = async () => (await stage.outputs(NAME)).flatMap(({ count }) => count ?? []);
+  const before = (await counts()).length;
+  attempt++;
   await stage.patch(NAME, {
     document: { agents: [asking] },
     flinkConfiguration: { "agent.token-budget": 50 },
-    output: { files: { path: "/data/again" } },
     state: { fromSavepoint: (await stage.agent(NAME)).status.lastSavepoint.path, reset: "1" },
   });
-  const counted = await waitFor("output", async () => (await stage.outputs("again")).find(({ count }) => count));
-  expect(counted.count).toBeGreaterThan(1);
+  // What came after the savepoint runs again, but no key starts over.
+  await waitFor("output", async () => (await counts()).length > before);
+  expect((await counts()).filter((count) => count === 1)).toHaveLength(5);
 });
 
 test("says that its token budget is spent, and serves every metric of the dashboard", async () => {
   expect(conditionOf(await stage.reaches(NAME, "TokenBudgetSpent"), "Ready").status).toBe("True");
   const served = [
-    await kubectl("get", `--raw=/api/v1/namespaces/${stage.ns.name}/pods/${NAME}-6-1:9249/proxy/metrics`),
+    await kubectl("get", `--raw=/api/v1/namespaces/${stage.ns.name}/pods/${NAME}-${attempt}-1:9249/proxy/metrics`),
     await (await operator.get("/metrics")).text(),
   ].join("\n");
   const wanted = readFileSync(join(root, "docs/grafana-dashboard.json"), "utf8").match(/flink_\w+/g) ?? [];
