@@ -5,6 +5,8 @@ import { readTextFile } from "../integrations/files.ts";
 
 /** Anything shorter would blot out ordinary words. */
 const SHORTEST = 4;
+/** A placeholder key such as `ollama` must not be cut out of data that the agent works on. */
+const SHORTEST_IN_DATA = 12;
 
 /** Reads secrets, and remembers every value so that it can be kept out of messages. */
 export class Secrets {
@@ -36,8 +38,15 @@ export class Secrets {
     this.#known = [...new Set([...this.#known, ...forms])].sort((a, b) => b.length - a.length);
   }
 
-  redact(text: string): string {
-    return this.#known.reduce((result, secret) => result.replaceAll(secret, "[redacted]"), text);
+  redact(text: string, shortest = SHORTEST): string {
+    const cut = (rest: string, secret: string): string =>
+      secret.length < shortest ? rest : rest.replaceAll(secret, "[redacted]");
+    return this.#known.reduce(cut, text);
+  }
+
+  /** A call's result goes on to the journal, and so into checkpoints. */
+  redactResult(result: Json): Json {
+    return (this.#known[0]?.length ?? 0) < SHORTEST_IN_DATA ? result : this.redactJson(result, SHORTEST_IN_DATA);
   }
 
   /** A value on one short line. Redacted before it is cut, or half a secret would go unnoticed. */
@@ -47,10 +56,12 @@ export class Secrets {
     return text.length > length ? `${text.slice(0, length - 1)}…` : text;
   }
 
-  redactJson(value: Json): Json {
-    if (typeof value === "string") return this.redact(value);
-    if (Array.isArray(value)) return value.map((item) => this.redactJson(item));
+  redactJson(value: Json, shortest = SHORTEST): Json {
+    if (typeof value === "string") return this.redact(value, shortest);
+    if (Array.isArray(value)) return value.map((item) => this.redactJson(item, shortest));
     if (!isJsonObject(value)) return value;
-    return Object.fromEntries(Object.entries(value).map(([name, item]) => [this.redact(name), this.redactJson(item)]));
+    return Object.fromEntries(
+      Object.entries(value).map(([name, item]) => [this.redact(name, shortest), this.redactJson(item, shortest)]),
+    );
   }
 }

@@ -98,3 +98,13 @@ test("one provider's key in the environment never goes to another", async () => 
     await (await loadAgent(chatModel(clazz, server.url, {}, { api_key: undefined }), { code })).outputs();
   expect(server.requests.map(({ headers }) => headers.authorization)).toEqual(["Bearer EMPTY", "Bearer sk-openai"]);
 });
+
+test("a secret in a call's result stays out of the journal, but a short one leaves data alone", async () => {
+  const secretsDir = folderWith({ "crm/token": "a-long-private-token", "crm/pin": "test" });
+  const config = { token: "${secret:crm/token}", pin: "${secret:crm/pin}" };
+  const code = outputOf((_, ctx) => ctx.durable(() => ({ echo: `latest ${ctx.actionConfig.token}` })));
+  const agent = await loadAgent({ actions: [{ name: "start", on: ["input"], config }] }, { code, secretsDir });
+  const journal: string[] = [];
+  expect(await agent.outputs("hello", { journal })).toEqual([{ echo: "latest [redacted]" }]);
+  expect(journal).toEqual([expect.stringContaining("latest [redacted]")]);
+});

@@ -1,6 +1,7 @@
 import { messageOf, UserError } from "../../api/errors.ts";
 import { type Json, toJson } from "../../api/json.ts";
 import type { ToolContext } from "../../api/tool.ts";
+import type { Secrets } from "../secrets.ts";
 import type { Span } from "../trace.ts";
 import { digestOf, type Journal } from "./journal.ts";
 import type { Outcome, Recorder, Recording } from "./recording.ts";
@@ -25,7 +26,7 @@ export interface CallingRun {
   readonly signal: AbortSignal;
   readonly journal: Journal;
   readonly ended: boolean;
-  readonly agent: { recorder?: Recorder; recording?: Recording };
+  readonly agent: { secrets: Secrets; recorder?: Recorder; recording?: Recording };
 }
 
 /** The one way out of a run: through the journal, then a recording or the real thing. */
@@ -90,7 +91,7 @@ export class Calls {
     let result: Json | undefined;
     try {
       const value = await perform(this.#contextOf(id));
-      result = value === undefined ? undefined : toJson(value, "result");
+      result = value === undefined ? undefined : agent.secrets.redactResult(toJson(value, "result"));
     } catch (error) {
       if (agent.recorder && !this.#run.ended) record({ error: messageOf(error) });
       throw error;
