@@ -29,7 +29,7 @@ export function gatedAgent() {
     shut: () => writeFileSync(at("shut"), ""),
     open: () => rmSync(at("shut")),
     calls: () => (existsSync(at("calls")) ? linesOf(readFileSync(at("calls"), "utf8")).map(Number) : []),
-    results: () => committed(at("out")).sort((a, b) => a.n - b.n),
+    results: (folder = "out") => committed(at(folder)).sort((a, b) => a.n - b.n),
     letters: () => committed(at("dead")),
 
     feed(inputs: object[]) {

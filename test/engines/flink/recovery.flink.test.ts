@@ -26,9 +26,14 @@ test("a stalled agent holds a bounded number of inputs, and its savepoint from 1
   expect(agent.results()).toHaveLength(40);
 
   agent.open();
-  await agent.start({ restoreFrom: savepoint, flink: { "parallelism.default": 3 } });
-  await until("all results", () => agent.results().length >= 3000);
-  expect(agent.results()).toEqual(counted(3000, 20));
+  await agent.start({
+    restoreFrom: savepoint,
+    job: { output: { files: { path: agent.at("moved") } } },
+    flink: { "parallelism.default": 3 },
+  });
+  await until("all results", () => agent.results().length + agent.results("moved").length >= 3000);
+  expect(agent.results()).toEqual(counted(40, 20));
+  expect(agent.results("moved")).toEqual(counted(3000, 20).slice(40));
   expect(sorted(agent.calls())).toEqual(upTo(3000));
 });
 

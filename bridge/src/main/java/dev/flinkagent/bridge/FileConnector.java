@@ -2,6 +2,8 @@ package dev.flinkagent.bridge;
 
 import java.io.IOException;
 import java.io.OutputStream;
+import java.net.URI;
+import java.nio.file.Paths;
 import java.time.Duration;
 import java.util.Arrays;
 import java.util.Collection;
@@ -15,8 +17,10 @@ import org.apache.flink.connector.file.src.FileSource;
 import org.apache.flink.connector.file.src.FileSourceSplit;
 import org.apache.flink.connector.file.src.assigners.FileSplitAssigner;
 import org.apache.flink.core.fs.Path;
+import org.apache.flink.core.io.SimpleVersionedSerializer;
+import org.apache.flink.streaming.api.functions.sink.filesystem.BucketAssigner;
 import org.apache.flink.streaming.api.functions.sink.filesystem.OutputFileConfig;
-import org.apache.flink.streaming.api.functions.sink.filesystem.bucketassigners.BasePathBucketAssigner;
+import org.apache.flink.streaming.api.functions.sink.filesystem.bucketassigners.SimpleVersionedStringSerializer;
 import org.apache.flink.streaming.api.functions.sink.filesystem.rollingpolicies.OnCheckpointRollingPolicy;
 
 /** Files in and out, through Flink's file connector. */
@@ -34,11 +38,30 @@ final class FileConnector {
 
   /** Files appear whole at each checkpoint, and hold each result exactly once. */
   static FileSink<byte[]> sink(String path) {
-    return FileSink.forRowFormat(new Path(path), (Encoder<byte[]>) FileConnector::writeLine)
-        .withBucketAssigner(new BasePathBucketAssigner<>())
+    URI folder = new Path(path).toUri();
+    Path root = new Path(folder.getScheme(), folder.getAuthority(), "/");
+    String fromRoot = Paths.get(folder.getPath()).toAbsolutePath().toString().substring(1);
+    return FileSink.forRowFormat(root, (Encoder<byte[]>) FileConnector::writeLine)
+        .withBucketAssigner(new OneFolder(fromRoot))
         .withRollingPolicy(OnCheckpointRollingPolicy.build())
         .withOutputFileConfig(OutputFileConfig.builder().withPartSuffix(".jsonl").build())
         .build();
+  }
+
+  /**
+   * The folder is the bucket's id, not the sink's base path. A restored bucket keeps its old place,
+   * so under one id for all folders an edit of the path would have no effect.
+   */
+  private record OneFolder(String folder) implements BucketAssigner<byte[], String> {
+    @Override
+    public String getBucketId(byte[] element, Context context) {
+      return folder;
+    }
+
+    @Override
+    public SimpleVersionedSerializer<String> getSerializer() {
+      return SimpleVersionedStringSerializer.INSTANCE;
+    }
   }
 
   private static void writeLine(byte[] envelope, OutputStream out) throws IOException {
