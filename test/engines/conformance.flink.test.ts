@@ -4,17 +4,15 @@ import fc from "fast-check";
 import { expect, test } from "vitest";
 import { FLINK_VERSIONS } from "../../src/flink/versions.ts";
 import { cli, folderWith } from "../support/cli.ts";
-import { flinkHome } from "../support/flink/homes.ts";
+import { flinkEnv } from "../support/flink/homes.ts";
 import { agentDoing, conformance, linesOf, ORDER_TRIAGE } from "./conformance.ts";
 
-const envFor = (version?: string) => ({ FLINK_HOME: flinkHome(version) });
-
-conformance("flink", envFor);
+conformance("flink", flinkEnv);
 
 test.each(FLINK_VERSIONS)("Flink %s gives the embedded engine's results for the example", async (version) => {
   const embedded = await cli(["run", ...ORDER_TRIAGE]);
   const flink = await cli(["run", ...ORDER_TRIAGE, "--engine", "flink", "-D", "parallelism.default=2"], {
-    env: envFor(version),
+    env: flinkEnv(version),
   });
   expect(flink.code, flink.stderr).toBe(0);
   expect(linesOf(flink.stdout)).toHaveLength(300);
@@ -61,7 +59,7 @@ test("both engines cut damaged files into the same records and find the same key
         "--dead-letter",
         engine,
       ];
-      const { stdout } = await cli(args, { cwd: folder, env: envFor() });
+      const { stdout } = await cli(args, { cwd: folder, env: flinkEnv() });
       return { results: linesOf(stdout).sort(), letters: linesOf(readFileSync(join(folder, engine), "utf8")).sort() };
     }),
   );

@@ -37,7 +37,8 @@ export function findDistribution(): Distribution {
   if (!isSupported(version)) {
     throw new UserError(`${home} is Flink ${found}. Set FLINK_HOME to a supported one: ${FLINK_VERSIONS.join(", ")}.`);
   }
-  return { home, version, java: findJava(), javaOptions: javaOptionsOf(home), bridgeJar: bridgeJar(version) };
+  const javaOptions = [...javaOptionsOf(home), ...(process.env.FLINK_ENV_JAVA_OPTS?.match(/\S+/g) ?? [])];
+  return { home, version, java: findJava(), javaOptions, bridgeJar: bridgeJar(version) };
 }
 
 function pipHome(): string | undefined {

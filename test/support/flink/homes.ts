@@ -1,5 +1,6 @@
 import { execFileSync, spawnSync } from "node:child_process";
 import { fileURLToPath } from "node:url";
+import { QUICK_JVM } from "../processes.ts";
 
 const script = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 
@@ -7,6 +8,12 @@ const script = (path: string) => fileURLToPath(new URL(path, import.meta.url));
 export function flinkHome(version = "2.2") {
   return execFileSync(process.execPath, [script("download.mjs"), version], { encoding: "utf8" }).trim();
 }
+
+/** For `run --engine flink`. */
+export const flinkEnv = (version?: string) => ({
+  FLINK_HOME: flinkHome(version),
+  FLINK_ENV_JAVA_OPTS: QUICK_JVM.join(" "),
+});
 
 export function buildBridge(...versions: string[]) {
   for (const [tool, flag] of [
