@@ -19,7 +19,9 @@ from .schema import describe_tool, typed_arguments
 
 def perform(method: str, params: dict[str, Any], ask: Ask) -> Any:
     if method == "find":
-        return _exists(_module_name(params["module"]))
+        # A missing code.ts must not be taken for the standard library's module of that name.
+        module = _module_name(params["module"])
+        return module.partition(".")[0] not in sys.stdlib_module_names and _exists(module)
     function = _resolve(params["target"]["module"], tuple(params["target"]["export"]))
     if method == "load_tool":
         return describe_tool(function)
