@@ -1,5 +1,6 @@
 import { afterAll, beforeAll, describe, test } from "vitest";
 import { IMAGES, waitFor } from "../support/cluster/index.ts";
+import { provider } from "../support/cluster/provider.mjs";
 import { admin, COUNT, conditionOf, counter, RESTRICTED, Stage } from "./support.ts";
 
 const stage = new Stage();
@@ -185,6 +186,16 @@ test("once settled, a pass over each agent writes nothing", async ({ expect }) =
   await waitFor("the passes", async () => (await passes()) >= before.passes + settled.length);
   expect(await writes()).toBe(before.writes);
   expect(await operator.metric(/agent_ready\{.*agent="bounded"/)).toBe(1);
+});
+
+test("goes on working after the API server has been killed", async ({ expect }) => {
+  const watchErrors = () => operator.metric(/watch_errors_total/);
+  const before = await watchErrors();
+  await provider.killApiServer();
+  await waitFor("the watches to break", async () => (await watchErrors()) > before);
+  await waitFor("the API server", () => stage.ns.apply(counter("latecomer", NOWHERE)));
+  await stage.reaches("latecomer", "Unschedulable");
+  expect(operator.child.exitCode).toBeNull();
 });
 
 test("a standby takes over from a leader that shuts down, and finishes a deletion though its Events are refused", async ({

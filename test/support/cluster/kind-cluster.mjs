@@ -30,6 +30,17 @@ export async function load(wanted) {
   await step(`Loading ${name}`, () => run("kind", ["load", "docker-image", "--name", NAME, name]));
 }
 
+/** It comes back by itself. */
+export async function killApiServer() {
+  await run("docker", [
+    "exec",
+    `${NAME}-control-plane`,
+    "sh",
+    "-c",
+    "crictl stop $(crictl ps -q --name kube-apiserver)",
+  ]);
+}
+
 export async function down() {
   await run("kind", ["delete", "cluster", "--name", NAME]);
   rmSync(state, { recursive: true, force: true });

@@ -84,7 +84,12 @@ function start(program) {
   const log = openSync(`var/log/${program}.log`, "a");
   const flags = Object.entries(config.PROGRAMS[program]).map(([name, value]) => `--${name}=${value}`);
   const child = spawn(program, flags, { stdio: ["ignore", log, log], env: { PATH: clusterEnv.PATH } });
-  child.on("exit", () => console.error(`${program} ended: see ${state}/var/log/${program}.log`));
+  write(`${program}.pid`, String(child.pid));
+  child.on("exit", (_, signal) => {
+    // A test has killed it.
+    if (signal === "SIGKILL") start(program);
+    else console.error(`${program} ended: see ${state}/var/log/${program}.log`);
+  });
 }
 
 process.chdir(state);

@@ -99,6 +99,12 @@ async function startNode() {
 
 const kubectl = (args, input) => run("kubectl", ["--request-timeout=20s", ...args], { input });
 
+/** It comes back by itself. */
+export async function killApiServer() {
+  const inside = readFileSync(join(state, "kube-apiserver.pid"), "utf8");
+  await run("nsenter", [`--pid=/proc/${recorded().pid}/ns/pid_for_children`, "sh", "-c", 'kill -9 "$0"', inside]);
+}
+
 export async function up() {
   await prepare();
   if (!isUp()) {
