@@ -56,7 +56,10 @@ export async function routeOrder(event: Event, ctx: Context): Promise<void> {
 
 export const quoteShipping = tool({
   description: "Choose a carrier and a price for a parcel sent from Germany.",
-  parameters: z.object({ country: z.string().length(2), weightKg: z.number().positive() }),
+  parameters: z.object({
+    country: z.string().regex(/^[A-Z]{2}$/, "Use two capital letters, such as DE"),
+    weightKg: z.number().positive(),
+  }),
   execute: ({ country, weightKg }) => {
     const base = country === "DE" ? 4 : ["FR", "NL", "PL", "ES"].includes(country) ? 9 : 22;
     return { carrier: weightKg > 20 ? "freight" : "parcel", price: base + Math.ceil(weightKg) / 2 };
