@@ -12,6 +12,8 @@ export type Payload = any;
 export const MAX_JSON_DEPTH = 200;
 
 const LONG_NUMBER = /(?:^|[:,[])\s*-?\d{16}/;
+// Spelt out, because the engine can then skip ahead: most texts are ruled out at a fraction of the cost.
+const EIGHT_DIGITS = /\d\d\d\d\d\d\d\d/;
 const STRING_OR_NUMBER = /"[^"\\]*(?:\\.[^"\\]*)*"|-?\d+(\.\d+)?([eE][+-]?\d+)?/g;
 
 // Node 20 cannot read or write a number's source text, so long integers pass through JSON as marked strings.
@@ -25,7 +27,7 @@ export function isJsonObject(value: unknown): value is JsonObject {
 /** `JSON.parse` that keeps long integers exact. */
 export function parseJson(text: string): Json {
   const value: Json = JSON.parse(text);
-  if (!LONG_NUMBER.test(text)) return value;
+  if (!EIGHT_DIGITS.test(text) || !LONG_NUMBER.test(text)) return value;
   const marked = text.replace(STRING_OR_NUMBER, (token: string, fraction?: string, exponent?: string) =>
     token[0] === '"' || fraction || exponent || Number.isSafeInteger(Number(token)) ? token : `"${MARK}${token}"`,
   );

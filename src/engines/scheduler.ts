@@ -60,35 +60,47 @@ export class Scheduler<T extends Task> {
 
   submit(task: T): void {
     if (this.#halted) return;
-    if (task.key !== undefined) {
-      const waiting = this.#waiting.get(task.key);
-      if (waiting) return void waiting.push(task);
-      this.#waiting.set(task.key, []);
-    }
-    void this.#drain(task);
+    const waiting = task.key === undefined ? undefined : this.#waiting.get(task.key);
+    if (waiting) return void waiting.push(task);
+    const result = this.#start(task);
+    // A run that never waits never makes its key busy.
+    if (result instanceof Promise) void this.#drain(task, result);
+    else this.#finish(task, result);
   }
 
-  async #drain(first: T): Promise<void> {
-    const { memories, haltOnFailure, budget } = this.#options;
+  #start(task: T): RunResult | Promise<RunResult | undefined> {
+    const { budget } = this.#options;
+    return budget ? budget.begin().then(() => (this.#halted ? undefined : this.#run(task))) : this.#run(task);
+  }
+
+  #run({ key, origin, input, journal }: T): RunResult | Promise<RunResult> {
+    const memory = key === undefined ? undefined : this.#options.memories.get(key)?.text;
+    return this.#runtime.run({ key: key ?? origin.slice(origin.lastIndexOf(":") + 1), origin, input, journal, memory });
+  }
+
+  /** Holds the key until this run, and those that have queued behind it, have ended. */
+  async #drain(first: T, running: Promise<RunResult | undefined>): Promise<void> {
     const { key } = first;
     this.#running++;
-    for (let task: T | undefined = first; task && !this.#halted; task = this.#next(key)) {
-      if (budget) await budget.begin();
-      if (this.#halted) break;
-      const { input, journal, origin } = task;
-      const result = await this.#runtime.run(
-        key === undefined
-          ? { key: origin.slice(origin.lastIndexOf(":") + 1), origin, input, journal }
-          : { key, origin, input, journal, memory: memories.get(key)?.text },
-      );
-      if (result.ok && key === undefined) result.memory = undefined;
-      if (result.ok && result.memory) memories.set(key as string, result.memory);
-      if (!result.ok && haltOnFailure) this.halt();
-      budget?.end();
-      if (this.#finished.push({ task, result }) === 1) setImmediate(() => this.#handOver());
+    if (key !== undefined) this.#waiting.set(key, []);
+    this.#finish(first, await running);
+    for (let task = this.#next(key); task && !this.#halted; task = this.#next(key)) {
+      this.#finish(task, await this.#start(task));
     }
     if (key !== undefined) this.#waiting.delete(key);
     this.#running--;
+  }
+
+  /** There is no result for a run that a halt kept from starting. */
+  #finish(task: T, result: RunResult | undefined): void {
+    if (!result) return;
+    const { memories, haltOnFailure, budget } = this.#options;
+    if (!result.ok) {
+      if (haltOnFailure) this.halt();
+    } else if (task.key === undefined) result.memory = undefined;
+    else if (result.memory) memories.set(task.key, result.memory);
+    budget?.end();
+    if (this.#finished.push({ task, result }) === 1) setImmediate(() => this.#handOver());
   }
 
   #next(key: string | undefined): T | undefined {

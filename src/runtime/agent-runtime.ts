@@ -20,8 +20,8 @@ import { Secrets } from "./secrets.ts";
 export interface AgentRuntime {
   readonly options: AgentOptions;
   readonly logger: Logger;
-  /** Never rejects. The caller keeps runs of one key apart. */
-  run(request: RunRequest): Promise<RunResult>;
+  /** A promise only if an action waits. It never fails. The caller keeps runs of one key apart. */
+  run(request: RunRequest): RunResult | Promise<RunResult>;
   metrics(): MetricSample[];
   /** `text` without the secrets that the agent has read. */
   redact(text: string): string;

@@ -5,13 +5,13 @@ import type { RunRequest, RunResult } from "./contract.ts";
 import type { LoadedAgent } from "./loaded-agent.ts";
 
 /** Runs one input, and under `retry` runs it again after a failure. Never rejects. */
-export function run(agent: LoadedAgent, request: RunRequest): Promise<RunResult> {
-  if (agent.closing.aborted) return Promise.resolve({ ok: false, cause: (agent.closing.reason as Error).message });
+export function run(agent: LoadedAgent, request: RunRequest): RunResult | Promise<RunResult> {
+  if (agent.closing.aborted) return { ok: false, cause: (agent.closing.reason as Error).message };
   const attempt = new Attempt(agent, request);
   const result = attempt.execute();
   if (result instanceof Promise || !result.ok) return settle(agent, request, attempt, result);
   attempt.usedJournal?.close();
-  return Promise.resolve(result);
+  return result;
 }
 
 async function settle(

@@ -15,10 +15,8 @@ export function filesAt(path: string): string[] {
 
 function* parseAll(records: RawRecord[], file: string, keyBy: string | undefined): Iterable<Incoming> {
   for (const { line, bytes } of records) {
-    const record = parseRecord(bytes, keyBy) as Incoming;
-    record.origin = `${file}:${line}`;
-    record.bytes = bytes;
-    yield record;
+    const { input, key, problem } = parseRecord(bytes, keyBy);
+    yield { input, key, problem, origin: `${file}:${line}`, bytes };
   }
 }
 

@@ -3,13 +3,13 @@ import { messageOf } from "../../api/errors.ts";
 import { isJsonObject, type Json, MAX_JSON_DEPTH, parseJson } from "../../api/json.ts";
 import { MAX_RECORD_BYTES } from "./split.ts";
 
-/** `key` is left out when the agent has no key field. */
-export type Parsed = { input: Json; key?: string; problem?: undefined } | Refused;
-
-export interface Refused {
-  problem: string;
+export interface Parsed {
   /** The record's value, or its text when it has none. */
   input: Json;
+  /** Left out when the agent has no key field. */
+  key?: string;
+  /** Why the record cannot run. */
+  problem?: string;
 }
 
 const SHOWN_BYTES = 1024;

@@ -37,8 +37,10 @@ class Collector {
     this.#size += kept.length;
   }
 
-  take(): Buffer {
-    const bytes = this.#parts.length === 1 ? (this.#parts[0] as Buffer) : Buffer.concat(this.#parts);
+  take(last: Buffer): Buffer {
+    if (this.#size === 0 && last.length <= MAX_RECORD_BYTES) return last;
+    this.add(last);
+    const bytes = Buffer.concat(this.#parts);
     this.#parts = [];
     this.#size = 0;
     return bytes;
@@ -50,7 +52,10 @@ interface Splitter {
   end(): RawRecord[];
 }
 
-const isSpace = (byte: number): boolean => byte === 32 || byte === 9 || byte === 10;
+function isBlank(line: Buffer): boolean {
+  for (let at = 0; at < line.length; at++) if (line[at] !== 32 && line[at] !== 9) return false;
+  return line.length <= MAX_RECORD_BYTES;
+}
 
 class LineSplitter implements Splitter {
   readonly #current = new Collector();
@@ -60,9 +65,8 @@ class LineSplitter implements Splitter {
     const records: RawRecord[] = [];
     let start = 0;
     for (let end = chunk.indexOf(10); end >= 0; end = chunk.indexOf(10, start)) {
-      this.#current.add(chunk.subarray(start, end));
-      const record = { line: ++this.#line, bytes: this.#current.take() };
-      if (record.bytes.length > MAX_RECORD_BYTES || !record.bytes.every(isSpace)) records.push(record);
+      const record = { line: ++this.#line, bytes: this.#current.take(chunk.subarray(start, end)) };
+      if (!isBlank(record.bytes)) records.push(record);
       start = end + 1;
     }
     this.#current.add(chunk.subarray(start));
@@ -135,8 +139,7 @@ class ValueSplitter implements Splitter {
   }
 
   #take(rest: Buffer): RawRecord {
-    this.#current.add(rest);
-    const record = { line: this.#began, bytes: this.#current.take() };
+    const record = { line: this.#began, bytes: this.#current.take(rest) };
     this.#began = 0;
     this.#inString = this.#escaped = false;
     return record;
