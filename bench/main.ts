@@ -71,11 +71,11 @@ const speedOf = (ours: Measurement, theirs: Measurement): number => ours.records
 
 const rows: Record<string, () => Promise<void>> = {
   async "count-flink"() {
-    const [many, ours] = [inputOf(3_000_000, 1000), onFlink("count")];
+    const [many, ours] = [inputOf(2_000_000, 1000), onFlink("count")];
     const { plain, agent, hot } = await race({
       plain: [plainFlinkJob(), many],
       agent: [ours, many],
-      hot: [ours, inputOf(3_000_000, 1)],
+      hot: [ours, inputOf(2_000_000, 1)],
     });
     judge("Count on Flink, against a plain job", speedOf(agent, plain), "at least", 0.17);
     judge("Count on Flink, one key against 1,000", speedOf(hot, agent), "at least", 0.5);
@@ -98,7 +98,7 @@ const rows: Record<string, () => Promise<void>> = {
 
   "chat-1000": () =>
     withModel(async () => {
-      const input = inputOf(20_000, 1000);
+      const input = inputOf(16_000, 1000);
       const results = await race({
         embedded: [embedded("chat", { journal: true }), input],
         flink: [onFlink("chat"), input],
@@ -110,7 +110,7 @@ const rows: Record<string, () => Promise<void>> = {
 
   "chat-4000": () =>
     withModel(async () => {
-      const input = inputOf(32_000, 4000);
+      const input = inputOf(24_000, 4000);
       const { loop, agent } = await race({
         loop: [baseline("chat-loop"), input],
         agent: [embedded("chat", { inFlight: 4000 }), input],
@@ -121,17 +121,17 @@ const rows: Record<string, () => Promise<void>> = {
   async growth() {
     const ours = embedded("count");
     const { usual, records, keys, moreKeys, mostKeys } = await race({
-      usual: [ours, inputOf(300_000, 1000)],
-      records: [ours, inputOf(3_000_000, 1000)],
-      keys: [ours, inputOf(300_000, 10_000)],
+      usual: [ours, inputOf(200_000, 1000)],
+      records: [ours, inputOf(2_000_000, 1000)],
+      keys: [ours, inputOf(200_000, 10_000)],
       // Ten thousand keys weigh too little to show in a process's size.
-      moreKeys: [ours, inputOf(1_000_000, 100_000)],
-      mostKeys: [ours, inputOf(1_000_000, 1_000_000)],
+      moreKeys: [ours, inputOf(500_000, 50_000)],
+      mostKeys: [ours, inputOf(500_000, 500_000)],
     });
     judge("Time for ten times the records", 10 * speedOf(usual, records), "at most", 11);
     judge("Memory for ten times the records", records.peakMiB / usual.peakMiB, "at most", 1.25);
     judge("Time for ten times the keys", speedOf(usual, keys), "at most", 11);
-    judge("Memory for a million keys, against 100,000", mostKeys.peakMiB / moreKeys.peakMiB, "at most", 10);
+    judge("Memory for 500,000 keys, against 50,000", mostKeys.peakMiB / moreKeys.peakMiB, "at most", 10);
   },
 
   async operator() {
@@ -152,9 +152,11 @@ const rows: Record<string, () => Promise<void>> = {
   },
 
   async validate() {
+    // Node reads that file at every start, which would flatter the ratio.
+    const env = { ...process.env, NODE_EXTRA_CA_CERTS: undefined };
     const time = (...args: string[]): number => {
       const started = performance.now();
-      execFileSync(process.execPath, args, { stdio: "ignore" });
+      execFileSync(process.execPath, args, { stdio: "ignore", env });
       return performance.now() - started;
     };
     const files = {

@@ -100,14 +100,16 @@ export class Scheduler<T extends Task> {
     } else if (task.key === undefined) result.memory = undefined;
     else if (result.memory) memories.set(task.key, result.memory);
     budget?.end();
-    if (this.#finished.push({ task, result }) === 1) setImmediate(() => this.#handOver());
+    if (this.#finished.push({ task, result }) === 1) setImmediate(() => this.handOver());
   }
 
   #next(key: string | undefined): T | undefined {
     return key === undefined ? undefined : this.#waiting.get(key)?.shift();
   }
 
-  #handOver(): void {
+  /** Hands over what has ended so far, without waiting for the end of this turn. */
+  handOver(): void {
+    if (this.#finished.length === 0) return;
     const batch = this.#finished.sort((a, b) => a.task.id - b.task.id);
     this.#finished = [];
     this.#options.onFinished(batch);

@@ -78,7 +78,12 @@ export class Session {
     });
   }
 
-  handle(request: Request): void {
+  handle(requests: Request[]): void {
+    for (const request of requests) this.#handle(request);
+    this.#scheduler.handOver();
+  }
+
+  #handle(request: Request): void {
     if (request.type === "run") this.#run(request);
     else if (request.type === "release") this.#memories.delete(request.key);
     else if (request.type === "stored") this.#unconfirmed.shift()?.();

@@ -17,13 +17,18 @@ let runtime: AgentRuntime | undefined;
 let session: Session | undefined;
 let flushing = false;
 
+function flush(): void {
+  const frames = replies.take();
+  if (frames.length) socket.write(frames);
+}
+
 function flushSoon(): void {
   if (flushing) return;
   flushing = true;
   // Not a microtask: what else ends in this turn should share the write.
   setImmediate(() => {
     flushing = false;
-    socket.write(replies.take());
+    flush();
   });
 }
 
@@ -48,10 +53,15 @@ async function start(protocol: number, jobSpec: string): Promise<void> {
 }
 
 socket.on("data", (chunk: Buffer) => {
-  for (const request of requests.push(chunk)) {
-    if (request.type !== "hello") session?.handle(request);
-    else start(request.protocol, request.jobSpec).catch((error) => giveUp("CodeLoadFailed", messageOf(error)));
+  const batch = requests.push(chunk);
+  const [first] = batch;
+  // The bridge sends nothing after its greeting until the agent has loaded.
+  if (first?.type === "hello") {
+    start(first.protocol, first.jobSpec).catch((error) => giveUp("CodeLoadFailed", messageOf(error)));
   }
+  session?.handle(batch);
+  // Node reads many chunks in one turn. Answering each lets the bridge work while this process does.
+  flush();
 });
 // A broken socket closes too, and the bridge's side reports why.
 socket.on("error", () => {});
