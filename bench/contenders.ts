@@ -6,7 +6,7 @@ import { join } from "node:path";
 import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { buildBridge, flinkHome } from "../test/support/flink/homes.ts";
-import { startFlink } from "../test/support/flink/standalone.ts";
+import { type Setup, startFlink } from "../test/support/flink/standalone.ts";
 import { type Measurement, measure } from "./measure.ts";
 
 export const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
@@ -62,12 +62,12 @@ export function embedded(workload: Workload, { journal = false, inFlight = 1000 
   ]);
 }
 
-function flink(workload: Workload, instead?: { jar: string; mainClass: string }): Contender {
+function flink(workload: Workload, setup: Partial<Setup>): Contender {
   return (input) =>
     inFolder(async (folder) => {
       const output = join(folder, "output");
       const cluster = await startFlink({
-        ...instead,
+        ...setup,
         folder,
         codeDir: here("workloads"),
         document: readFileSync(here(`workloads/${workload}.yaml`), "utf8"),
@@ -90,9 +90,9 @@ function flink(workload: Workload, instead?: { jar: string; mainClass: string })
     });
 }
 
-export function onFlink(workload: Workload): Contender {
+export function onFlink(workload: Workload, { inFlight = 1000 } = {}): Contender {
   buildBridge("2.2");
-  return flink(workload);
+  return flink(workload, { config: { "agent.max-in-flight": String(inFlight) } });
 }
 
 export function plainFlinkJob(): Contender {

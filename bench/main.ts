@@ -99,9 +99,11 @@ const rows: Record<string, () => Promise<void>> = {
   "chat-1000": () =>
     withModel(async () => {
       const input = inputOf(16_000, 1000);
+      // Room for each key's next input beside its running one.
+      const inFlight = 2000;
       const results = await race({
-        embedded: [embedded("chat", { journal: true }), input],
-        flink: [onFlink("chat"), input],
+        embedded: [embedded("chat", { journal: true, inFlight }), input],
+        flink: [onFlink("chat", { inFlight }), input],
       });
       for (const [engine, { recordsPerSecond }] of Object.entries(results)) {
         judge(`Chat, 1,000 keys, ${engine}, against the limit`, recordsPerSecond / 1000, "at least", 0.9);
