@@ -24,6 +24,11 @@ export function isJsonObject(value: unknown): value is JsonObject {
   return typeof value === "object" && value !== null && !Array.isArray(value);
 }
 
+/** An object's own field. Inherited names such as `constructor` are not data. */
+export function fieldOf(value: Json | undefined, name: string): Json | undefined {
+  return isJsonObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
+}
+
 /** `JSON.parse` that keeps long integers exact. */
 export function parseJson(text: string): Json {
   const value: Json = JSON.parse(text);

@@ -1,7 +1,8 @@
 import type { Memory } from "../api/context.ts";
 import { UserError } from "../api/errors.ts";
-import { isJsonObject, type Json, type JsonObject, parseJson, setField, stringifyJson, toJson } from "../api/json.ts";
+import { fieldOf, isJsonObject, type Json, type JsonObject, setField, stringifyJson, toJson } from "../api/json.ts";
 import type { StoredMemory } from "./contract.ts";
+import { parseStored } from "./stored.ts";
 
 const FORMAT = 1;
 
@@ -10,10 +11,6 @@ interface Stored {
   values: JsonObject;
   /** When each top-level field was last written. Kept only while a time to live is set. */
   written?: Record<string, number>;
-}
-
-function childOf(node: Json | undefined, name: string): Json | undefined {
-  return isJsonObject(node) && Object.hasOwn(node, name) ? node[name] : undefined;
 }
 
 function split(path: string): string[] {
@@ -45,8 +42,8 @@ export class MemoryTree implements Memory {
     const copy = toJson(value, path);
     let node = this.#values();
     for (const name of names.slice(0, -1)) {
-      if (childOf(node, name) === undefined) setField(node, name, {});
-      const child = childOf(node, name);
+      if (fieldOf(node, name) === undefined) setField(node, name, {});
+      const child = fieldOf(node, name);
       if (!isJsonObject(child)) {
         throw new UserError(`Cannot set memory at ${path}: ${name} is not an object. Delete it first.`);
       }
@@ -95,7 +92,7 @@ export class MemoryTree implements Memory {
 
   #find(names: string[]): Json | undefined {
     let node: Json | undefined = this.#values();
-    for (const name of names) node = childOf(node, name);
+    for (const name of names) node = fieldOf(node, name);
     return node;
   }
 
@@ -124,9 +121,5 @@ export class MemoryTree implements Memory {
 }
 
 function decode(text: string): Stored {
-  const stored = parseJson(text) as unknown as Stored;
-  if (stored.v !== FORMAT) {
-    throw new UserError(`This key's memory has format ${stored.v}, from a newer release. Upgrade to read it.`);
-  }
-  return stored;
+  return parseStored(text, FORMAT, "This key's memory");
 }

@@ -1,6 +1,6 @@
 import { isUtf8 } from "node:buffer";
 import { messageOf } from "../../api/errors.ts";
-import { isJsonObject, type Json, MAX_JSON_DEPTH, parseJson } from "../../api/json.ts";
+import { fieldOf, isJsonObject, type Json, MAX_JSON_DEPTH, parseJson } from "../../api/json.ts";
 import { MAX_RECORD_BYTES } from "./split.ts";
 
 export interface Parsed {
@@ -61,10 +61,6 @@ function count(text: string, char: string): number {
   let found = 0;
   for (let at = text.indexOf(char); at >= 0 && found <= MAX_INPUT_DEPTH; at = text.indexOf(char, at + 1)) found++;
   return found;
-}
-
-function fieldOf(value: Json | undefined, name: string): Json | undefined {
-  return isJsonObject(value) && Object.hasOwn(value, name) ? value[name] : undefined;
 }
 
 /** The bridge's KeyReader must find the same key. A field of that very name wins over a dotted path. */

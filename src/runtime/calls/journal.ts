@@ -1,7 +1,7 @@
 import { createHash, randomUUID } from "node:crypto";
-import { UserError } from "../../api/errors.ts";
-import { type Json, parseJson, stringifyJson } from "../../api/json.ts";
+import { type Json, stringifyJson } from "../../api/json.ts";
 import type { JournalStore, RunRequest } from "../contract.ts";
+import { parseStored } from "../stored.ts";
 
 const FORMAT = 1;
 
@@ -78,9 +78,5 @@ export class Journal {
 }
 
 function decode(text: string): Entry {
-  const entry = parseJson(text) as unknown as Entry;
-  if (entry.v !== FORMAT) {
-    throw new UserError(`This input's journal has format ${entry.v}, from a newer release. Upgrade to read it.`);
-  }
-  return entry;
+  return parseStored(text, FORMAT, "This input's journal");
 }
