@@ -25,9 +25,9 @@ function nextId(): string {
 
 /** What actions send and receive. `type` routes it; `attributes` must be JSON. */
 export class Event {
-  id: string;
-  readonly type: string;
-  readonly attributes: Attributes;
+  declare id: string;
+  declare readonly type: string;
+  declare readonly attributes: Attributes;
   /** The event and the action that sent this one. An input has neither. */
   declare upstreamEventId?: string;
   declare upstreamActionName?: string;

@@ -72,7 +72,7 @@ class NotJson extends Error {
  */
 export function toJson(value: unknown, name: string): Json {
   try {
-    return copy(value, []);
+    return copy(value, undefined);
   } catch (error) {
     if (!(error instanceof NotJson)) throw error;
     const path = name + error.path.reverse().slice(0, 20).join("");
@@ -80,7 +80,13 @@ export function toJson(value: unknown, name: string): Json {
   }
 }
 
-function copy(value: unknown, ancestors: object[]): Json {
+/** The object or array around a value, and so on outwards. */
+interface Holder {
+  value: object;
+  holder: Holder | undefined;
+}
+
+function copy(value: unknown, holder: Holder | undefined): Json {
   switch (typeof value) {
     case "string":
     case "boolean":
@@ -93,37 +99,38 @@ function copy(value: unknown, ancestors: object[]): Json {
     case "undefined":
       return null;
     case "object":
-      return value === null ? null : copyObject(value, ancestors);
+      return value === null ? null : copyObject(value, holder);
     default:
       throw new NotJson(`it is a ${typeof value}. Use plain data`);
   }
 }
 
-function copyObject(value: object, ancestors: object[]): Json {
-  if (ancestors.includes(value)) throw new NotJson("it contains itself. Remove the cycle");
-  if (ancestors.length >= MAX_JSON_DEPTH) throw new NotJson(`it nests more than ${MAX_JSON_DEPTH} levels. Flatten it`);
-  ancestors.push(value);
-  const result = copyContents(value, ancestors);
-  ancestors.pop();
-  return result;
-}
-
-function copyContents(value: object, ancestors: object[]): Json {
-  if ("toJSON" in value && typeof value.toJSON === "function") return copy(value.toJSON(), ancestors);
+function copyObject(value: object, holder: Holder | undefined): Json {
+  let depth = 0;
+  for (let above = holder; above; above = above.holder, depth++) {
+    if (above.value === value) throw new NotJson("it contains itself. Remove the cycle");
+  }
+  if (depth >= MAX_JSON_DEPTH) throw new NotJson(`it nests more than ${MAX_JSON_DEPTH} levels. Flatten it`);
+  const self = { value, holder };
+  const { toJSON } = value as { toJSON?: unknown };
+  if (typeof toJSON === "function") return copy(toJSON.call(value), self);
   let at: string | number = "";
   try {
     if (Array.isArray(value)) {
       const items: Json[] = [];
-      for (at = 0; at < value.length; at++) items.push(copy(value[at], ancestors));
+      for (at = 0; at < value.length; at++) items.push(copy(value[at], self));
       return items;
     }
     if (Object.getPrototypeOf(value) !== Object.prototype) refuseOpaque(value);
     // A spread is far quicker than a field at a time, and keeps a field named `__proto__` as a field.
     const fields: Record<string, unknown> = { ...value };
-    for (at of Object.keys(fields)) {
-      const field = fields[at];
-      if (field === undefined) delete fields[at];
-      else if (typeof field !== "string") fields[at] = copy(field, ancestors);
+    for (const name in fields) {
+      const field = fields[name];
+      if (typeof field === "string") continue;
+      at = name;
+      const copied = copy(field, self);
+      if (field === undefined) delete fields[name];
+      else if (!Object.is(copied, field)) fields[name] = copied;
     }
     return fields as JsonObject;
   } catch (error) {

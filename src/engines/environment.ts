@@ -192,7 +192,7 @@ async function* batchesOf<Input>(
 function recordOf<Input>(item: Input, origin: string, keySelector?: (input: Input) => unknown): Incoming {
   let input: Json = null;
   try {
-    // A copy, since an action may change its input.
+    // A copy, since the caller may change the item while it waits its turn.
     input = toJson(item, "The input");
     if (!keySelector) return { origin, input };
     const key = keyText(keySelector(item));

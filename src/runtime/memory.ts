@@ -13,6 +13,17 @@ interface Stored {
   written?: Record<string, number>;
 }
 
+/** A class, because V8 sees that the keys' first literals last, and then keeps every later one until a full collection. */
+class Snapshot implements StoredMemory {
+  readonly text: string;
+  readonly expiresAt: number | undefined;
+
+  constructor(text: string, expiresAt?: number) {
+    this.text = text;
+    this.expiresAt = expiresAt;
+  }
+}
+
 function split(path: string): string[] {
   if (typeof path !== "string") throw new UserError(`A memory path is a string, not ${typeof path}.`);
   return path.includes(".") ? path.split(".") : [path];
@@ -41,7 +52,9 @@ export class MemoryTree implements Memory {
     const names = split(path);
     const copy = toJson(value, path);
     let node = this.#values();
-    for (const name of names.slice(0, -1)) {
+    const [field] = names;
+    const last = names.pop() as string;
+    for (const name of names) {
       if (fieldOf(node, name) === undefined) setField(node, name, {});
       const child = fieldOf(node, name);
       if (!isJsonObject(child)) {
@@ -49,8 +62,8 @@ export class MemoryTree implements Memory {
       }
       node = child;
     }
-    setField(node, names.at(-1) as string, copy);
-    this.#touch(names[0] as string);
+    setField(node, last, copy);
+    this.#touch(field as string);
   }
 
   delete(path: string): void {
@@ -76,13 +89,13 @@ export class MemoryTree implements Memory {
     if (!this.#changed) return undefined;
     const values = this.#values();
     const names = Object.keys(values);
-    if (!names.length) return { text: "" };
-    if (!this.#written) return { text: stringifyJson({ v: FORMAT, values } satisfies Stored) };
+    if (!names.length) return new Snapshot("");
+    if (!this.#written) return new Snapshot(stringifyJson({ v: FORMAT, values } satisfies Stored));
     const written = names.map((name) => [name, this.#written?.get(name) as number] as const);
-    return {
-      text: stringifyJson({ v: FORMAT, values, written: Object.fromEntries(written) } satisfies Stored),
-      expiresAt: written.reduce((latest, [, time]) => Math.max(latest, time), 0) + this.#ttl,
-    };
+    return new Snapshot(
+      stringifyJson({ v: FORMAT, values, written: Object.fromEntries(written) } satisfies Stored),
+      written.reduce((latest, [, time]) => Math.max(latest, time), 0) + this.#ttl,
+    );
   }
 
   #touch(field: string): void {

@@ -18,7 +18,8 @@ export class Modules {
 
   constructor(dirs: string[], preloaded: Record<string, object> = {}) {
     this.#dirs = dirs;
-    this.#preloaded = { "flink-agent-operator": api, zod, "zod/v4": zod, ...preloaded };
+    // jiti reads each import through a proxy, which is several times slower over a module than over a copy of it.
+    this.#preloaded = { "flink-agent-operator": { ...api }, zod, "zod/v4": zod, ...preloaded };
     // No cache on disk: in a shared temporary folder another user could plant code there.
     this.#jiti = createJiti(join(dirs.at(-1) ?? process.cwd(), "agent"), {
       fsCache: false,

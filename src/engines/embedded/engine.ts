@@ -1,12 +1,12 @@
 import type { AgentRuntime } from "../../runtime/agent-runtime.ts";
 import type { JournalStore, StoredMemory } from "../../runtime/contract.ts";
 import type { DeadLetter } from "../dead-letter.ts";
-import { type Parsed, parseRecord } from "../records/parse.ts";
+import type { Parsed } from "../records/parse.ts";
 import { type Finished, Scheduler, type Task } from "../scheduler.ts";
 import { budgetOf, type Spent } from "../token-budget.ts";
 
-/** A record that has been read, well or not. `bytes` is its text, where it had one. */
-export type Incoming = Parsed & { origin: string; bytes?: Buffer };
+/** A record that has been read, well or not. `size` is its text's, in bytes, where it had one. */
+export type Incoming = Parsed & { origin: string; size?: number };
 
 /** What came of the inputs that ended since the last batch. Outputs are lines of JSON. */
 export interface Results {
@@ -34,7 +34,7 @@ export interface EmbeddedOptions {
   spent?: Spent;
 }
 
-type RecordTask = Task & { bytes?: Buffer };
+type RecordTask = Task & { size: number };
 
 const MAX_PENDING_BYTES = 32 * 1024 * 1024;
 const SWEEP_MS = 60_000;
@@ -61,7 +61,7 @@ export async function* runEmbedded(
       for (const finished of batch) {
         collect(finished, results, haltOnFailure);
         pending.count--;
-        pending.bytes -= finished.task.bytes?.length ?? 0;
+        pending.bytes -= finished.task.size;
       }
       wake();
     },
@@ -77,15 +77,15 @@ export async function* runEmbedded(
         if (!record) break;
         const id = count++;
         if (progress?.isSettled(id)) continue;
-        const { origin, input, bytes } = record;
+        const { origin, input, size = 0 } = record;
         if (record.problem !== undefined) {
           results.letters.push({ origin, reason: "InvalidRecord", cause: record.problem, input });
           results.settled.push(id);
           continue;
         }
         pending.count++;
-        pending.bytes += bytes?.length ?? 0;
-        scheduler.submit({ id, origin, key: record.key, input, bytes, journal: progress?.journal(id) });
+        pending.bytes += size;
+        scheduler.submit({ id, origin, key: record.key, input, size, journal: progress?.journal(id) });
       }
       if (results.settled.length || results.letters.length) {
         const batch = { ...results, spent: budget?.spent };
@@ -112,14 +112,12 @@ function noResults(): Results {
 }
 
 function collect({ task, result }: Finished<RecordTask>, results: Results, haltOnFailure: boolean): void {
-  const { id, origin, key, bytes } = task;
+  const { id, origin, key, input } = task;
   if (result.ok || !haltOnFailure) results.settled.push(id);
   if (result.ok) {
     for (const output of result.outputs) results.outputs.push(output);
     if (key !== undefined && result.memory) results.memories.push([key, result.memory]);
   } else {
-    // Read again, since the run may have changed its copy.
-    const { input } = bytes ? parseRecord(bytes, undefined) : task;
     results.letters.push({ origin, key, reason: "ActionFailed", cause: result.cause, input });
   }
 }

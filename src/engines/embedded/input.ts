@@ -16,7 +16,8 @@ export function filesAt(path: string): string[] {
 function* parseAll(records: RawRecord[], file: string, keyBy: string | undefined): Iterable<Incoming> {
   for (const { line, bytes } of records) {
     const { input, key, problem } = parseRecord(bytes, keyBy);
-    yield { input, key, problem, origin: `${file}:${line}`, bytes };
+    // V8 caches the text of a number put in a template, long enough to fill the old generation with line numbers.
+    yield { input, key, problem, origin: `${file}:${line.toFixed()}`, size: bytes.length };
   }
 }
 

@@ -21,7 +21,6 @@ class FrameTask implements Task, JournalStore {
   readonly key: string | undefined;
   readonly input: Task["input"];
   readonly entries: string[];
-  readonly payload: Buffer;
   readonly #store: (id: number, entry: string) => Promise<void>;
   answered = false;
 
@@ -31,7 +30,6 @@ class FrameTask implements Task, JournalStore {
     this.key = keyOf(frame);
     this.input = input;
     this.entries = frame.journal;
-    this.payload = frame.payload;
     this.#store = store;
   }
 
@@ -128,15 +126,13 @@ export class Session {
   };
 
   #answer({ task, result }: Finished<FrameTask>): void {
-    const { id, origin, key, payload } = task;
+    const { id, origin, key, input } = task;
     task.answered = true;
     if (result.ok) {
       this.#link.replies.done(id, result.memory, result.outputs);
     } else if (this.#halts) {
       this.#link.replies.fatal("ActionFailed", `${origin}: ${result.cause}`);
     } else {
-      // Read again, since the run may have changed its copy.
-      const { input } = parseRecord(payload, undefined);
       this.#reject(id, { origin, key, reason: "ActionFailed", cause: result.cause, input });
     }
   }

@@ -4,10 +4,18 @@ import { normalize, peek } from "./decode.ts";
 export const MAX_RECORD_BYTES = 4 * 1024 * 1024;
 const HEAD_BYTES = 1024 * 1024;
 
-/** One record's text, unchecked. An oversized one is cut a byte past the limit, so that it is still seen as such. */
-export interface RawRecord {
-  line: number;
-  bytes: Buffer;
+/**
+ * One record's text, unchecked. An oversized one is cut a byte past the limit, so that it is still seen as such.
+ * A class, because V8 sees a chunk's literals all alive at once, and then keeps every later one until a full collection.
+ */
+export class RawRecord {
+  readonly line: number;
+  readonly bytes: Buffer;
+
+  constructor(line: number, bytes: Buffer) {
+    this.line = line;
+    this.bytes = bytes;
+  }
 }
 
 type Layout = "lines" | "array" | "objects";
@@ -65,7 +73,7 @@ class LineSplitter implements Splitter {
     const records: RawRecord[] = [];
     let start = 0;
     for (let end = chunk.indexOf(10); end >= 0; end = chunk.indexOf(10, start)) {
-      const record = { line: ++this.#line, bytes: this.#current.take(chunk.subarray(start, end)) };
+      const record = new RawRecord(++this.#line, this.#current.take(chunk.subarray(start, end)));
       if (!isBlank(record.bytes)) records.push(record);
       start = end + 1;
     }
@@ -114,7 +122,7 @@ class ValueSplitter implements Splitter {
   end(): RawRecord[] {
     if (this.#began) return [this.#take(Buffer.alloc(0))];
     // A file cut off between two items must not pass as whole.
-    return this.#inArray ? [{ line: this.#line, bytes: Buffer.from("[") }] : [];
+    return this.#inArray ? [new RawRecord(this.#line, Buffer.from("["))] : [];
   }
 
   #begins(char: string): boolean {
@@ -139,7 +147,7 @@ class ValueSplitter implements Splitter {
   }
 
   #take(rest: Buffer): RawRecord {
-    const record = { line: this.#began, bytes: this.#current.take(rest) };
+    const record = new RawRecord(this.#began, this.#current.take(rest));
     this.#began = 0;
     this.#inString = this.#escaped = false;
     return record;
