@@ -98,9 +98,9 @@ const rows: Record<string, () => Promise<void>> = {
 
   "chat-1000": () =>
     withModel(async () => {
-      const input = inputOf(16_000, 1000);
+      const input = inputOf(40_000, 1000);
       // Room for each key's next input beside its running one.
-      const inFlight = 2000;
+      const inFlight = 1000;
       const results = await race({
         embedded: [embedded("chat", { journal: true, inFlight }), input],
         flink: [onFlink("chat", { inFlight }), input],

@@ -11,6 +11,7 @@ import org.apache.flink.connector.file.sink.FileSink;
 import org.apache.flink.connector.file.src.FileSource;
 import org.apache.flink.connector.file.src.reader.TextLineInputFormat;
 import org.apache.flink.core.fs.Path;
+import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.annotation.JsonIgnoreProperties;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.JsonNode;
 import org.apache.flink.shaded.jackson2.com.fasterxml.jackson.databind.ObjectMapper;
 import org.apache.flink.streaming.api.environment.StreamExecutionEnvironment;
@@ -21,11 +22,11 @@ import org.apache.flink.streaming.api.functions.sink.filesystem.rollingpolicies.
 public final class CountJob {
   private static final ObjectMapper JSON = new ObjectMapper();
 
-  /** A record, as a type that Flink serializes quickly. */
+  /** The fields that the job needs, as a type that Flink serializes quickly. */
+  @JsonIgnoreProperties(ignoreUnknown = true)
   public static final class Item {
     public long id;
     public String key;
-    public String text;
   }
 
   /** A result. */

@@ -1,5 +1,6 @@
 import { randomUUID } from "node:crypto";
 import { hostname } from "node:os";
+import { setFlagsFromString } from "node:v8";
 import { Command, InvalidArgumentError, Option } from "commander";
 import { UserError } from "../api/errors.ts";
 import type { JsonObject } from "../api/json.ts";
@@ -58,6 +59,8 @@ async function loadTemplate(file: string): Promise<JsonObject> {
 }
 
 async function run(flags: Flags): Promise<void> {
+  // V8 would let the heap grow to four times what is live, which suits speed and not a pod's memory request.
+  setFlagsFromString("--heap-growing-percent=50");
   // `flink-agent --help` loads this file too, and should not pay for these.
   const [{ pino }, { loadCredentials }, { Controller }, { serve }] = await Promise.all([
     import("pino"),
