@@ -7,7 +7,8 @@ import { setTimeout as sleep } from "node:timers/promises";
 import { fileURLToPath } from "node:url";
 import { buildBridge, flinkHome } from "../test/support/flink/homes.ts";
 import { type Setup, startFlink } from "../test/support/flink/standalone.ts";
-import { type Measurement, measure } from "./measure.ts";
+import { measure } from "./measure.ts";
+import type { Contender } from "./race.ts";
 
 export const here = (path: string): string => fileURLToPath(new URL(path, import.meta.url));
 export const CLI = here("../dist/cli/main.js");
@@ -15,8 +16,6 @@ export const CLI = here("../dist/cli/main.js");
 const scratch = mkdtempSync(join(tmpdir(), "flink-agent-bench-"));
 process.on("exit", () => rmSync(scratch, { recursive: true, force: true }));
 
-/** One run of something over an input file. */
-export type Contender = (input: string) => Promise<Measurement>;
 type Workload = "count" | "chat";
 
 /** A file of 250-byte records, dealt evenly over the keys. */
@@ -55,14 +54,15 @@ export function baseline(script: string): Contender {
   return node((input, output) => [here(`baselines/${script}.mjs`), input, output]);
 }
 
-export function embedded(workload: Workload, { journal = false, inFlight = 1000 } = {}): Contender {
+/** With a state folder, so that the journal is on and each result is written once. */
+export function embedded(workload: Workload, ...flags: string[]): Contender {
   return node((input, output, folder) => [
     ...[CLI, "run", here(`workloads/${workload}.yaml`), "--key-by", "key", "--input", input, "--output", output],
-    ...["-D", `agent.max-in-flight=${inFlight}`, ...(journal ? ["--state-dir", join(folder, "state")] : [])],
+    ...["--state-dir", join(folder, "state"), ...flags],
   ]);
 }
 
-function flink(workload: Workload, setup: Partial<Setup>): Contender {
+function flink(workload: Workload, setup: Partial<Setup> = {}): Contender {
   return (input) =>
     inFolder(async (folder) => {
       const output = join(folder, "output");
@@ -84,15 +84,18 @@ function flink(workload: Workload, setup: Partial<Setup>): Contender {
           state = (await cluster.job()).state;
           if (state === "FAILED") throw new Error((await cluster.failures()).join("\n"));
         }
+        const { counts } = await cluster.job("/checkpoints");
+        // One is taken at the job's end, whatever the interval. A baseline may be too quick for more.
+        if (!setup.jar && counts.completed < 2) throw new Error("No checkpoint completed while the agent ran.");
       };
       const pids = [cluster.jobManager.pid, cluster.taskManagerPid()];
       return measure({ pids, done: finished(), output }).finally(cluster.stop);
     });
 }
 
-export function onFlink(workload: Workload, { inFlight = 1000 } = {}): Contender {
+export function onFlink(workload: Workload): Contender {
   buildBridge("2.2");
-  return flink(workload, { config: { "agent.max-in-flight": String(inFlight) } });
+  return flink(workload);
 }
 
 export function plainFlinkJob(): Contender {

@@ -3,18 +3,10 @@ import { execFileSync } from "node:child_process";
 import { existsSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
-import {
-  baseline,
-  CLI,
-  type Contender,
-  embedded,
-  here,
-  inputOf,
-  onFlink,
-  plainFlinkJob,
-  withModel,
-} from "./contenders.ts";
-import { type Measurement, median } from "./measure.ts";
+import { baseline, CLI, embedded, here, inputOf, onFlink, plainFlinkJob, withModel } from "./contenders.ts";
+import { median } from "./measure.ts";
+import type { Settling } from "./operator.ts";
+import { type Contender, type Medians, race } from "./race.ts";
 
 const { values, positionals } = parseArgs({
   allowPositionals: true,
@@ -24,41 +16,16 @@ const repeats = Number(values.repeats);
 
 const round = (value: number): string => value.toLocaleString("en", { maximumSignificantDigits: 3 });
 
-/** Runs the entrants in turn, `repeats` times over, and prints their medians. On one input, all must agree. */
-async function race<Name extends string>(
+async function compare<Name extends string>(
   entrants: Record<Name, [Contender, string]>,
-): Promise<Record<Name, Measurement>> {
-  const all = Object.entries<[Contender, string]>(entrants).map(([name, [run, input]]) => ({
-    name,
-    run,
-    input,
-    runs: [] as Measurement[],
-  }));
-  const outputs = new Map<string, string>();
-  for (let turn = 0; turn < repeats; turn++) {
-    for (const { name, run, input, runs } of all) {
-      const result = await run(input);
-      if (!(result.recordsPerSecond > 0)) throw new Error(`${name} was too quick to measure: ${result.output}.`);
-      const expected = outputs.get(input) ?? result.output;
-      if (result.output !== expected) throw new Error(`${name} gave ${result.output}; another run gave ${expected}.`);
-      outputs.set(input, expected);
-      runs.push(result);
-    }
+  referee?: Contender,
+): Promise<Record<Name, Medians>> {
+  const results = await race(entrants, { repeats, referee });
+  for (const [name, { recordsPerSecond, rates, cpuMicrosPerRecord, peakMiB }] of Object.entries<Medians>(results)) {
+    const rate = `${round(recordsPerSecond)} records/s (${rates.map(round).join("; ")})`;
+    console.log(`  ${name}: ${rate}, ${round(cpuMicrosPerRecord)} µs CPU each, ${round(peakMiB)} MiB`);
   }
-  const medians = all.map(({ name, runs, input }) => {
-    const of = (figure: Exclude<keyof Measurement, "output">): number => median(runs.map((run) => run[figure]));
-    const figures = {
-      recordsPerSecond: of("recordsPerSecond"),
-      cpuMicrosPerRecord: of("cpuMicrosPerRecord"),
-      peakMiB: of("peakMiB"),
-    };
-    const each = runs.map((run) => round(run.recordsPerSecond)).join("; ");
-    console.log(
-      `  ${name}: ${round(figures.recordsPerSecond)} records/s (${each}), ${round(figures.cpuMicrosPerRecord)} µs CPU each, ${round(figures.peakMiB)} MiB`,
-    );
-    return [name, { ...figures, output: outputs.get(input) }];
-  });
-  return Object.fromEntries(medians);
+  return results;
 }
 
 function judge(what: string, value: number, bound: "at least" | "at most", target: number): void {
@@ -67,31 +34,31 @@ function judge(what: string, value: number, bound: "at least" | "at most", targe
   if (!met) process.exitCode = 1;
 }
 
-const speedOf = (ours: Measurement, theirs: Measurement): number => ours.recordsPerSecond / theirs.recordsPerSecond;
+const speedOf = (ours: Medians, theirs: Medians): number => ours.recordsPerSecond / theirs.recordsPerSecond;
+
+const countLoop = baseline("count-loop");
+const USUAL = 1_000_000;
 
 const rows: Record<string, () => Promise<void>> = {
   async "count-flink"() {
-    const [many, ours] = [inputOf(2_000_000, 1000), onFlink("count")];
-    const { plain, agent, hot } = await race({
-      plain: [plainFlinkJob(), many],
-      agent: [ours, many],
-      hot: [ours, inputOf(2_000_000, 1)],
-    });
+    // Enough for the JVM to finish compiling, and for several checkpoints.
+    const [many, one, ours] = [inputOf(5 * USUAL, 1000), inputOf(5 * USUAL, 1), onFlink("count")];
+    const { plain, agent, hot } = await compare(
+      { plain: [plainFlinkJob(), many], agent: [ours, many], hot: [ours, one] },
+      countLoop,
+    );
     judge("Count on Flink, against a plain job", speedOf(agent, plain), "at least", 0.17);
     judge("Count on Flink, one key against 1,000", speedOf(hot, agent), "at least", 0.5);
   },
 
   async "count-embedded"() {
     if (!existsSync(here("node_modules"))) execFileSync("npm", ["ci"], { cwd: here("."), stdio: "inherit" });
-    // LangGraph would need most of an hour for the large input. It gets the start of it, and so do we, to compare.
-    const [large, small] = [inputOf(1_000_000, 1000), inputOf(4000, 1000)];
-    const { loop, agent, langgraph } = await race({
-      loop: [baseline("count-loop"), large],
-      agent: [embedded("count"), large],
-      langgraph: [baseline("count-langgraph"), small],
-    });
-    if ((await embedded("count")(small)).output !== langgraph.output)
-      throw new Error("LangGraph's output is not ours.");
+    // LangGraph would need most of an hour for the whole input, so it gets the start of it.
+    const [whole, start] = [inputOf(USUAL, 1000), inputOf(4000, 1000)];
+    const { loop, agent, langgraph } = await compare(
+      { loop: [countLoop, whole], agent: [embedded("count"), whole], langgraph: [baseline("count-langgraph"), start] },
+      countLoop,
+    );
     judge("Count embedded, against a bare loop", speedOf(agent, loop), "at least", 0.25);
     judge("Count embedded, against LangGraph", speedOf(agent, langgraph), "at least", 100);
   },
@@ -99,12 +66,7 @@ const rows: Record<string, () => Promise<void>> = {
   "chat-1000": () =>
     withModel(async () => {
       const input = inputOf(40_000, 1000);
-      // Room for each key's next input beside its running one.
-      const inFlight = 1000;
-      const results = await race({
-        embedded: [embedded("chat", { journal: true, inFlight }), input],
-        flink: [onFlink("chat", { inFlight }), input],
-      });
+      const results = await compare({ embedded: [embedded("chat"), input], flink: [onFlink("chat"), input] });
       for (const [engine, { recordsPerSecond }] of Object.entries(results)) {
         judge(`Chat, 1,000 keys, ${engine}, against the limit`, recordsPerSecond / 1000, "at least", 0.9);
       }
@@ -112,45 +74,51 @@ const rows: Record<string, () => Promise<void>> = {
 
   "chat-4000": () =>
     withModel(async () => {
-      const input = inputOf(24_000, 4000);
-      const { loop, agent } = await race({
+      const input = inputOf(40_000, 4000);
+      const { loop, agent } = await compare({
         loop: [baseline("chat-loop"), input],
-        agent: [embedded("chat", { inFlight: 4000 }), input],
+        agent: [embedded("chat", "-D", "agent.max-in-flight=4000"), input],
       });
       judge("Chat, 4,000 keys, against a loop over the SDK", speedOf(agent, loop), "at least", 1.5);
     }),
 
   async growth() {
     const ours = embedded("count");
-    const { usual, records, keys, moreKeys, mostKeys } = await race({
-      usual: [ours, inputOf(200_000, 1000)],
-      records: [ours, inputOf(2_000_000, 1000)],
-      keys: [ours, inputOf(200_000, 10_000)],
-      // Ten thousand keys weigh too little to show in a process's size.
-      moreKeys: [ours, inputOf(500_000, 50_000)],
-      mostKeys: [ours, inputOf(500_000, 500_000)],
-    });
+    const { usual, records, keys, moreKeys, mostKeys } = await compare(
+      {
+        usual: [ours, inputOf(USUAL, 1000)],
+        records: [ours, inputOf(10 * USUAL, 1000)],
+        keys: [ours, inputOf(USUAL, 10_000)],
+        // Ten thousand keys weigh too little to show in a process's size.
+        moreKeys: [ours, inputOf(USUAL, 100_000)],
+        mostKeys: [ours, inputOf(USUAL, 1_000_000)],
+      },
+      countLoop,
+    );
     judge("Time for ten times the records", 10 * speedOf(usual, records), "at most", 11);
     judge("Memory for ten times the records", records.peakMiB / usual.peakMiB, "at most", 1.25);
     judge("Time for ten times the keys", speedOf(usual, keys), "at most", 11);
-    judge("Memory for 500,000 keys, against 50,000", mostKeys.peakMiB / moreKeys.peakMiB, "at most", 10);
+    judge("Memory for a million keys, against 100,000", mostKeys.peakMiB / moreKeys.peakMiB, "at most", 10);
   },
 
   async operator() {
     process.env.TEST_CLUSTER = "bench";
     const { settle } = await import("./operator.ts");
-    const [few, many] = [await settle(100), await settle(1000)];
-    for (const [count, { seconds, cpuMillisPerAgent, peakMiB }] of [
-      [100, few],
-      [1000, many],
-    ] as const) {
-      console.log(
-        `  ${count} agents: ${round(seconds)} s, ${round(cpuMillisPerAgent)} ms CPU each, ${round(peakMiB)} MiB`,
-      );
+    const [few, many]: [Settling[], Settling[]] = [[], []];
+    for (let turn = 0; turn < repeats; turn++) {
+      few.push(await settle(100));
+      many.push(await settle(1000));
     }
-    judge("Operator, time to settle 1,000 against 100", many.seconds / few.seconds, "at most", 12);
-    judge("Operator, MiB with 1,000", many.peakMiB, "at most", 256);
-    judge("Operator, writes once settled", many.laterWrites, "at most", 0);
+    const of = (runs: Settling[], figure: keyof Settling): number => median(runs.map((run) => run[figure]));
+    for (const [count, runs] of Object.entries({ 100: few, 1000: many })) {
+      const time = `${round(of(runs, "seconds"))} s (${runs.map(({ seconds }) => round(seconds)).join("; ")})`;
+      const cost = `${round(of(runs, "cpuMillisPerAgent"))} ms CPU each, ${round(of(runs, "peakMiB"))} MiB`;
+      console.log(`  ${count} agents: ${time}, ${cost}`);
+    }
+    judge("Operator, time to settle 1,000 against 100", of(many, "seconds") / of(few, "seconds"), "at most", 12);
+    judge("Operator, MiB with 1,000", of(many, "peakMiB"), "at most", 256);
+    const writes = Math.max(...[...few, ...many].map(({ laterWrites }) => laterWrites));
+    judge("Operator, most writes once settled", writes, "at most", 0);
   },
 
   async validate() {
@@ -176,6 +144,7 @@ const rows: Record<string, () => Promise<void>> = {
 
 const unknown = positionals.find((name) => !Object.hasOwn(rows, name));
 if (unknown) throw new Error(`There is no row ${unknown}. There are: ${Object.keys(rows).join(", ")}.`);
+if (!Number.isInteger(repeats) || repeats < 1) throw new Error("--repeats takes a whole number, 1 or more.");
 console.log(`Node ${process.version} on ${availableParallelism()} cores of ${cpus()[0]?.model}; medians of ${repeats}`);
 for (const name of positionals.length ? positionals : Object.keys(rows)) {
   console.log(`\n${name}`);

@@ -126,7 +126,7 @@ function copyObject(value: object, holder: Holder | undefined): Json {
     const fields: Record<string, unknown> = { ...value };
     for (const name in fields) {
       const field = fields[name];
-      if (typeof field === "string") continue;
+      if (typeof field === "string" || !Object.hasOwn(fields, name)) continue;
       at = name;
       const copied = copy(field, self);
       if (field === undefined) delete fields[name];

@@ -41,6 +41,9 @@ interface Job {
 const HALTED =
   "Stopped at the failed run. To go on past failures, add --dead-letter FILE or -D agent.error-handling-strategy=ignore.";
 
+/** The least time between two commits to a state folder. Each waits twice for the disk, and no run goes on meanwhile. */
+const COMMIT_MS = 50;
+
 /** A manifest's options that name a cluster's own storage, addresses and sizes. A laptop must not touch those. */
 const CLUSTER_OPTION =
   /^(kubernetes|high-availability|jobmanager|taskmanager|rest|blob|web|metrics|security|env|io|restart-strategy)\b|dir$|path$/;
@@ -143,9 +146,14 @@ async function inThisProcess({
   try {
     state = await openState(flags, setup.plan.name);
     const output = new RunOutput(flags, ignoresFailures, state?.resumed?.lengths);
-    const options = { haltOnFailure, memories: state?.memories(), progress: state?.progress, spent: state?.spent };
+    const kept = state && {
+      memories: state.memories(),
+      progress: state.progress,
+      spent: state.spent,
+      gatherMs: COMMIT_MS,
+    };
     let halted = false;
-    for await (const results of runEmbedded(runtime, readInput(flags.input, keyBy), options)) {
+    for await (const results of runEmbedded(runtime, readInput(flags.input, keyBy), { haltOnFailure, ...kept })) {
       await output.write(results);
       state?.commit(results, output.lengths());
       halted ||= haltOnFailure && results.letters.some(({ reason }) => reason === "ActionFailed");

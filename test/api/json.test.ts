@@ -17,6 +17,20 @@ test("a copy equals a trip through JSON text", () => {
   expect(Object.keys(toJson(JSON.parse('{"__proto__":1}'), "value") as object)).toEqual(["__proto__"]);
 });
 
+test("a copy shares nothing, takes a value that stands twice, and passes over inherited fields", () => {
+  const twice = { n: -0, long: 7n };
+  const copy: any = toJson({ a: twice, b: [twice] }, "value");
+  expect(copy).toStrictEqual({ a: { n: 0, long: 7 }, b: [{ n: 0, long: 7 }] });
+  expect(new Set([twice, copy.a, copy.b[0]]).size).toBe(3);
+
+  Object.assign(Object.prototype, { addedByALibrary() {} });
+  try {
+    expect(Object.keys(toJson({ a: 1 }, "value") as object)).toEqual(["a"]);
+  } finally {
+    Reflect.deleteProperty(Object.prototype, "addedByALibrary");
+  }
+});
+
 const cycle: any = {};
 cycle.self = cycle;
 
@@ -25,6 +39,7 @@ test.each([
   [{ a: new Map() }, "value.a cannot be written as JSON: it is a Map"],
   [{ a: Number.NaN }, "value.a cannot be written as JSON: it is NaN"],
   [{ a: Promise.resolve() }, "Await it first"],
+  [JSON.parse(`${"[".repeat(201)}${"]".repeat(201)}`), "it nests more than 200 levels"],
   [cycle, "value.self cannot be written as JSON: it contains itself"],
 ])("what JSON would mangle is refused with its path (%#)", (value, message) => {
   expect(() => toJson(value, "value")).toThrow(message);

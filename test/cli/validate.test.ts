@@ -1,3 +1,4 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, it } from "vitest";
@@ -18,6 +19,19 @@ it("passes a document without loading its code, from a file or a pipe, warnings 
     code: 0,
     stdout: expect.stringMatching(/^<stdin>:3:5: warning: .*\nValid: greeter \(1 warning\)/),
   });
+});
+
+it("starts from the code that the build compiled, and works as well where V8 turns that down", () => {
+  const cwd = folderWith({ "a.yaml": agent("input") });
+  const program = `const { command, script } = await import(process.argv[1]);
+    await command.parseAsync(["a.yaml"], { from: "user" });
+    console.log(script.cachedDataRejected);`;
+  const args = ["--input-type=module", "--eval", program, join(root, "dist/cli/validate.js")];
+  const printed = (...flags: string[]) =>
+    execFileSync(process.execPath, [...flags, ...args], { cwd, encoding: "utf8" });
+  expect(printed()).toBe("Valid: greeter\nfalse\n");
+  // Another setting of V8 has the same effect as another release.
+  expect(printed("--no-lazy")).toBe("Valid: greeter\ntrue\n");
 });
 
 it("prints a problem as place, path, cause and way out, and run prints the same", async () => {

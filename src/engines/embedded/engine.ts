@@ -14,7 +14,8 @@ export interface Results {
   letters: DeadLetter[];
   /** The inputs, numbered from 0, that need no further run. */
   settled: number[];
-  memories: Array<[key: string, memory: StoredMemory]>;
+  /** The latest of each key that changed. */
+  memories: Map<string, StoredMemory>;
   /** Of the token budget, if there is one. */
   spent?: Spent;
 }
@@ -32,6 +33,8 @@ export interface EmbeddedOptions {
   progress?: Progress;
   /** By earlier runs. */
   spent?: Spent;
+  /** The least time between two batches, for a caller to whom each is costly. Runs go on meanwhile. */
+  gatherMs?: number;
 }
 
 type RecordTask = Task & { size: number };
@@ -46,7 +49,7 @@ const SWEEP_MS = 60_000;
 export async function* runEmbedded(
   runtime: AgentRuntime,
   batches: AsyncIterable<Iterable<Incoming>>,
-  { haltOnFailure, memories = new Map(), progress, spent }: EmbeddedOptions,
+  { haltOnFailure, memories = new Map(), progress, spent, gatherMs = 0 }: EmbeddedOptions,
 ): AsyncGenerator<Results> {
   let results = noResults();
   const pending = { count: 0, bytes: 0 };
@@ -70,6 +73,7 @@ export async function* runEmbedded(
   const feed = new Feed(batches, () => wake());
   const sweeping = setInterval(() => dropExpired(memories), SWEEP_MS).unref();
   let count = 0;
+  let nextBatchAt = 0;
   try {
     for (;;) {
       while (!scheduler.halted && pending.count < limit && pending.bytes < MAX_PENDING_BYTES) {
@@ -87,16 +91,22 @@ export async function* runEmbedded(
         pending.bytes += size;
         scheduler.submit({ id, origin, key: record.key, input, size, journal: progress?.journal(id) });
       }
-      if (results.settled.length || results.letters.length) {
+      const over = scheduler.idle && (feed.ended || scheduler.halted);
+      const gathered = results.settled.length > 0 || results.letters.length > 0;
+      const dueInMs = over ? 0 : nextBatchAt - performance.now();
+      if (gathered && dueInMs <= 0) {
         const batch = { ...results, spent: budget?.spent };
         results = noResults();
         yield batch;
-      } else if (scheduler.idle && (feed.ended || scheduler.halted)) {
+        nextBatchAt = performance.now() + gatherMs;
+      } else if (over) {
         break;
       } else {
+        const timer = gathered ? setTimeout(() => wake(), Math.ceil(dueInMs)) : undefined;
         await new Promise<void>((resolve) => {
           wake = resolve;
         });
+        clearTimeout(timer);
       }
     }
   } finally {
@@ -108,7 +118,7 @@ export async function* runEmbedded(
 }
 
 function noResults(): Results {
-  return { outputs: [], letters: [], settled: [], memories: [] };
+  return { outputs: [], letters: [], settled: [], memories: new Map() };
 }
 
 function collect({ task, result }: Finished<RecordTask>, results: Results, haltOnFailure: boolean): void {
@@ -116,7 +126,7 @@ function collect({ task, result }: Finished<RecordTask>, results: Results, haltO
   if (result.ok || !haltOnFailure) results.settled.push(id);
   if (result.ok) {
     for (const output of result.outputs) results.outputs.push(output);
-    if (key !== undefined && result.memory) results.memories.push([key, result.memory]);
+    if (key !== undefined && result.memory) results.memories.set(key, result.memory);
   } else {
     results.letters.push({ origin, key, reason: "ActionFailed", cause: result.cause, input });
   }

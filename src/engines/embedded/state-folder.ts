@@ -37,7 +37,8 @@ class Unfinished {
     for (const [id, entry] of calls) this.calls.set(id, [...(this.calls.get(id) ?? []), entry]);
     for (const id of settled) {
       this.calls.delete(id);
-      this.ahead.add(id);
+      if (id === this.next) this.next++;
+      else this.ahead.add(id);
     }
     while (this.ahead.delete(this.next)) this.next++;
   }
@@ -116,7 +117,7 @@ export class StateFolder {
 
   /** Call it once the results are written out. A crash before it repeats their runs, from the journal. */
   commit({ settled, memories, spent }: Results, lengths: Lengths): void {
-    this.#record({ memories, spent, ...(this.#input && { input: this.#input, settled, lengths }) });
+    this.#record({ memories: [...memories], spent, ...(this.#input && { input: this.#input, settled, lengths }) });
     this.#log.sync();
     if (this.#log.overgrown) this.#compact();
   }

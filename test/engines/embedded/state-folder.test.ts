@@ -7,7 +7,7 @@ import { until } from "../../support/processes.ts";
 import { agentDoing, jsonLines, linesOf, valuesOf } from "../conformance.ts";
 
 const RUN = ["run", "agent.yaml", "--key-by", "k", "--state-dir", "state", "--input", "in"];
-const commit = (memories) => ({ outputs: [], letters: [], settled: [], memories });
+const commit = (memories) => ({ outputs: [], letters: [], settled: [], memories: new Map(memories) });
 
 test("memory goes on from one run to the next", async () => {
   const cwd = folderWith({ ...agentDoing("emit(count())"), in: jsonLines([{ k: 1 }, { k: 2 }, { k: 1 }]) });
