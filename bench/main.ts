@@ -4,7 +4,7 @@ import { existsSync } from "node:fs";
 import { availableParallelism, cpus } from "node:os";
 import { parseArgs } from "node:util";
 import { baseline, CLI, embedded, here, inputOf, onFlink, plainFlinkJob, withModel } from "./contenders.ts";
-import { median } from "./measure.ts";
+import { median, watchSteal } from "./measure.ts";
 import type { Settling } from "./operator.ts";
 import { type Contender, type Medians, race } from "./race.ts";
 
@@ -38,11 +38,12 @@ const speedOf = (ours: Medians, theirs: Medians): number => ours.recordsPerSecon
 
 const countLoop = baseline("count-loop");
 const USUAL = 1_000_000;
+/** Enough for a baseline to run for several seconds, for the JVM to finish compiling, and for several checkpoints. */
+const LONG = 5_000_000;
 
 const rows: Record<string, () => Promise<void>> = {
   async "count-flink"() {
-    // Enough for the JVM to finish compiling, and for several checkpoints.
-    const [many, one, ours] = [inputOf(5 * USUAL, 1000), inputOf(5 * USUAL, 1), onFlink("count")];
+    const [many, one, ours] = [inputOf(LONG, 1000), inputOf(LONG, 1), onFlink("count")];
     const { plain, agent, hot } = await compare(
       { plain: [plainFlinkJob(), many], agent: [ours, many], hot: [ours, one] },
       countLoop,
@@ -53,8 +54,8 @@ const rows: Record<string, () => Promise<void>> = {
 
   async "count-embedded"() {
     if (!existsSync(here("node_modules"))) execFileSync("npm", ["ci"], { cwd: here("."), stdio: "inherit" });
-    // LangGraph would need most of an hour for the whole input, so it gets the start of it.
-    const [whole, start] = [inputOf(USUAL, 1000), inputOf(4000, 1000)];
+    // LangGraph would need hours for the whole input, so it gets the start of it.
+    const [whole, start] = [inputOf(LONG, 1000), inputOf(4000, 1000)];
     const { loop, agent, langgraph } = await compare(
       { loop: [countLoop, whole], agent: [embedded("count"), whole], langgraph: [baseline("count-langgraph"), start] },
       countLoop,
@@ -148,5 +149,7 @@ if (!Number.isInteger(repeats) || repeats < 1) throw new Error("--repeats takes 
 console.log(`Node ${process.version} on ${availableParallelism()} cores of ${cpus()[0]?.model}; medians of ${repeats}`);
 for (const name of positionals.length ? positionals : Object.keys(rows)) {
   console.log(`\n${name}`);
+  const steal = watchSteal();
   await rows[name]?.();
+  console.log(`  The host withheld ${Math.round(100 * steal())}% of the CPU time.`);
 }

@@ -40,6 +40,20 @@ export function cpuMicros(pid: number): number {
   return (user + system) * MICROS_PER_TICK;
 }
 
+/** Returns a function that gives the share of the CPU time wanted since now that the host gave to other machines. */
+export function watchSteal(): () => number {
+  const read = (): { stolen: number; wanted: number } => {
+    const ticks = readFileSync("/proc/stat", "utf8").split(/\s+/, 9).slice(1).map(Number);
+    const [user = 0, nice = 0, system = 0, , , irq = 0, softIrq = 0, stolen = 0] = ticks;
+    return { stolen, wanted: user + nice + system + irq + softIrq + stolen };
+  };
+  const start = read();
+  return () => {
+    const end = read();
+    return (end.stolen - start.stolen) / (end.wanted - start.wanted || 1);
+  };
+}
+
 function filesOf(output: string): string[] {
   if (!existsSync(output)) return [];
   return statSync(output).isDirectory() ? readdirSync(output).map((name) => join(output, name)) : [output];

@@ -4,7 +4,7 @@ import { constants, tmpdir } from "node:os";
 import { join, resolve } from "node:path";
 import { messageOf, UserError } from "../api/errors.ts";
 import { haltsOnFailure } from "../engines/dead-letter.ts";
-import { runEmbedded } from "../engines/embedded/engine.ts";
+import { type Results, runEmbedded } from "../engines/embedded/engine.ts";
 import { readInput } from "../engines/embedded/input.ts";
 import { fingerprint, StateFolder } from "../engines/embedded/state-folder.ts";
 import { reportStrayRejections } from "../engines/stray-rejections.ts";
@@ -41,7 +41,7 @@ interface Job {
 const HALTED =
   "Stopped at the failed run. To go on past failures, add --dead-letter FILE or -D agent.error-handling-strategy=ignore.";
 
-/** The least time between two commits to a state folder. Each waits twice for the disk, and no run goes on meanwhile. */
+/** The least time between two commits to a state folder. Each writes every changed key, and waits twice for the disk. */
 const COMMIT_MS = 50;
 
 /** A manifest's options that name a cluster's own storage, addresses and sizes. A laptop must not touch those. */
@@ -143,6 +143,7 @@ async function inThisProcess({
     process.exit(1);
   });
   let state: StateFolder | undefined;
+  let committed: Promise<void> | undefined;
   try {
     state = await openState(flags, setup.plan.name);
     const output = new RunOutput(flags, ignoresFailures, state?.resumed?.lengths);
@@ -154,17 +155,28 @@ async function inThisProcess({
     };
     let halted = false;
     for await (const results of runEmbedded(runtime, readInput(flags.input, keyBy), { haltOnFailure, ...kept })) {
+      // Runs go on while the disk takes one batch, but the next must not be written before it is committed.
+      await committed;
       await output.write(results);
-      state?.commit(results, output.lengths());
+      committed = state && commit(results, output, state);
       halted ||= haltOnFailure && results.letters.some(({ reason }) => reason === "ActionFailed");
     }
+    await committed;
     if (halted) console.error(HALTED);
     else state?.finish();
     return output.errors ? 1 : 0;
   } finally {
+    await committed?.catch(() => {});
     state?.close();
     await runtime.close();
   }
+}
+
+function commit(results: Results, output: RunOutput, state: StateFolder): Promise<void> {
+  const committed = output.lengths().then((lengths) => state.commit(results, lengths));
+  // A failure is thrown where this is awaited, and is not to be reported as one that agent code left behind.
+  committed.catch(() => {});
+  return committed;
 }
 
 async function openState({ stateDir, input }: RunFlags, agent: string): Promise<StateFolder | undefined> {

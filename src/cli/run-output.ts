@@ -1,5 +1,6 @@
-import { appendFileSync, fdatasyncSync, fstatSync, ftruncateSync, openSync } from "node:fs";
+import { appendFileSync, fdatasync, fstatSync, ftruncateSync, openSync } from "node:fs";
 import { resolve } from "node:path";
+import { promisify } from "node:util";
 import { UserError } from "../api/errors.ts";
 import { stringifyJson } from "../api/json.ts";
 import type { DeadLetter } from "../engines/dead-letter.ts";
@@ -26,9 +27,9 @@ class LineFile {
   }
 
   /** Its length, once that much is on disk. */
-  sync(): number {
+  async sync(): Promise<number> {
     const stats = fstatSync(this.#descriptor);
-    if (stats.isFile()) fdatasyncSync(this.#descriptor);
+    if (stats.isFile()) await promisify(fdatasync)(this.#descriptor);
     return stats.size;
   }
 }
@@ -59,9 +60,9 @@ export class RunOutput {
     else await new Promise((written) => process.stdout.write(`${outputs.join("\n")}\n`, written));
   }
 
-  lengths(): Lengths {
+  async lengths(): Promise<Lengths> {
     const files = [this.#results, this.#letters].filter((file) => file !== undefined);
-    return Object.fromEntries(files.map((file) => [file.path, file.sync()]));
+    return Object.fromEntries(await Promise.all(files.map(async (file) => [file.path, await file.sync()])));
   }
 }
 

@@ -1,4 +1,6 @@
+import { execFileSync } from "node:child_process";
 import { readFileSync } from "node:fs";
+import { open } from "node:fs/promises";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { agentDoing } from "../engines/conformance.ts";
@@ -10,6 +12,17 @@ test("a result is printed while the input is still open", async () => {
   child.stdin.write('{"a":1}\n');
   await until("the result", () => printed.stdout);
   child.stdin.end();
+  expect(await done).toEqual({ code: 0, stdout: '{"a":1}\n', stderr: "" });
+});
+
+test("a named pipe that goes quiet does not hold back a result", async () => {
+  const cwd = folderWith(agentDoing("emit(input)"));
+  execFileSync("mkfifo", ["in"], { cwd });
+  const { printed, done } = startCli(["run", "agent.yaml", "--input", "in"], { cwd });
+  const pipe = await open(join(cwd, "in"), "w");
+  await pipe.write('{"a":1}\n');
+  await until("the result", () => printed.stdout);
+  await pipe.close();
   expect(await done).toEqual({ code: 0, stdout: '{"a":1}\n', stderr: "" });
 });
 

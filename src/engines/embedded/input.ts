@@ -1,10 +1,12 @@
-import { createReadStream, readdirSync, statSync } from "node:fs";
+import { closeSync, createReadStream, openSync, readdirSync, readSync, statSync } from "node:fs";
 import { join } from "node:path";
+import { setImmediate as nextTurn } from "node:timers/promises";
 import { parseRecord } from "../records/parse.ts";
 import { type RawRecord, splitRecords } from "../records/split.ts";
 import type { Incoming } from "./engine.ts";
 
 export const STANDARD_INPUT = "<stdin>";
+const CHUNK_BYTES = 64 * 1024;
 
 /** A file, or a folder's files in path order. Names that start with `.` or `_` are passed over, as Flink does. */
 export function filesAt(path: string): string[] {
@@ -21,13 +23,30 @@ function* parseAll(records: RawRecord[], file: string, keyBy: string | undefined
   }
 }
 
+/** Reads an ordinary file on this thread, since handing each read to another costs more than the read. */
+async function* chunksOf(file: string): AsyncIterable<Buffer> {
+  if (!statSync(file).isFile()) return yield* createReadStream(file);
+  const descriptor = openSync(file, "r");
+  try {
+    for (;;) {
+      const chunk = Buffer.allocUnsafe(CHUNK_BYTES);
+      const size = readSync(descriptor, chunk);
+      if (size === 0) return;
+      yield chunk.subarray(0, size);
+      await nextTurn();
+    }
+  } finally {
+    closeSync(descriptor);
+  }
+}
+
 /** The records at `path`, or on standard input. */
 export async function* readInput(
   path: string | undefined,
   keyBy: string | undefined,
 ): AsyncIterable<Iterable<Incoming>> {
   for (const file of path === undefined ? [undefined] : filesAt(path)) {
-    const chunks = file === undefined ? process.stdin : createReadStream(file);
+    const chunks = file === undefined ? process.stdin : chunksOf(file);
     for await (const records of splitRecords(chunks)) yield parseAll(records, file ?? STANDARD_INPUT, keyBy);
   }
 }

@@ -116,9 +116,9 @@ export class StateFolder {
   }
 
   /** Call it once the results are written out. A crash before it repeats their runs, from the journal. */
-  commit({ settled, memories, spent }: Results, lengths: Lengths): void {
+  async commit({ settled, memories, spent }: Results, lengths: Lengths): Promise<void> {
     this.#record({ memories: [...memories], spent, ...(this.#input && { input: this.#input, settled, lengths }) });
-    this.#log.sync();
+    await this.#log.sync();
     if (this.#log.overgrown) this.#compact();
   }
 

@@ -2,6 +2,7 @@ import {
   appendFileSync,
   closeSync,
   existsSync,
+  fdatasync,
   fdatasyncSync,
   mkdirSync,
   openSync,
@@ -11,6 +12,7 @@ import {
   writeFileSync,
 } from "node:fs";
 import { join } from "node:path";
+import { promisify } from "node:util";
 import { crc32 } from "node:zlib";
 import { UserError } from "../../api/errors.ts";
 
@@ -65,7 +67,7 @@ export class StateLog<Change> {
     this.#appended = 0;
     appendFileSync(descriptor, `${HEADER}\n`);
     for (const change of changes) this.append(change);
-    this.sync();
+    fdatasyncSync(descriptor);
     renameSync(next, this.#file);
     this.#rewritten = this.#appended;
   }
@@ -76,8 +78,9 @@ export class StateLog<Change> {
     this.#appended += json.length;
   }
 
-  sync(): void {
-    fdatasyncSync(this.#descriptor as number);
+  /** Neither `rewrite` nor `close` may be called until this has settled. */
+  sync(): Promise<void> {
+    return promisify(fdatasync)(this.#descriptor as number);
   }
 
   /** True when most of the file is history. */

@@ -1,8 +1,9 @@
+import { spawnSync } from "node:child_process";
 import { appendFileSync, existsSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { join } from "node:path";
 import { expect, test } from "vitest";
 import { StateFolder } from "../../../src/engines/embedded/state-folder.ts";
-import { cli, folderWith, startCli } from "../../support/cli.ts";
+import { cli, folderWith, root, startCli } from "../../support/cli.ts";
 import { until } from "../../support/processes.ts";
 import { agentDoing, jsonLines, linesOf, valuesOf } from "../conformance.ts";
 
@@ -48,6 +49,33 @@ test("after kill -9 a run resumes, with each result once and no call made twice"
   expect(linesIn("dead")).toHaveLength(1);
 });
 
+test("a run at full speed, killed again and again wherever its commits stand, gives each result once", async () => {
+  const body = `if (input.n % 15_001 === 15_000 && !existsSync("killed-" + input.n)) {
+      writeFileSync("killed-" + input.n, "");
+      process.kill(process.pid, "SIGKILL");
+    }
+    emit([input.n, count()]);`;
+  const inputs = Array.from({ length: 70_000 }, (_, n) => ({ k: n % 100, n }));
+  const agent = agentDoing(body, 'import { existsSync, writeFileSync } from "node:fs";');
+  const cwd = folderWith({ ...agent, in: jsonLines(inputs) });
+  const runs: Array<{ code: number | null; stderr: string }> = [];
+  while (runs.length < 5) runs.push(await cli([...RUN, "--output", "out"], { cwd }));
+  expect(runs.map(({ code }) => code)).toEqual([null, null, null, null, 0]);
+  expect(runs[4]?.stderr).toMatch(/^Resuming the interrupted run: [1-9]/);
+  const results = valuesOf(readFileSync(join(cwd, "out"), "utf8")).sort((a, b) => a[0] - b[0]);
+  expect(results.join(" ")).toBe(inputs.map(({ n }) => [n, Math.floor(n / 100) + 1]).join(" "));
+});
+
+test("a commit that the disk refuses ends the run with the cause, and the next run repeats its records", async () => {
+  const agent = agentDoing('ctx.shortTermMemory.set("large", "x".repeat(100_000)); emit(count())');
+  const cwd = folderWith({ ...agent, in: jsonLines([{ k: 1 }, { k: 1 }]) });
+  const command = [process.execPath, join(root, "dist/cli/main.js"), ...RUN, "--output", "out"];
+  const limited = spawnSync("sh", ["-c", 'ulimit -f 20; exec "$@"', "sh", ...command], { cwd, encoding: "utf8" });
+  expect(limited).toMatchObject({ status: 1, stderr: expect.stringMatching(/^error: EFBIG.*\n$/) });
+  expect((await cli([...RUN, "--output", "out"], { cwd })).code).toBe(0);
+  expect(readFileSync(join(cwd, "out"), "utf8")).toBe("1\n2\n");
+});
+
 test("a run that stopped at a failure goes on from it once the code is mended", async () => {
   const input = jsonLines([{ k: 1 }, { k: 1, bad: true }, { k: 1 }]);
   const cwd = folderWith({ ...agentDoing('if (input.bad) throw new Error("bug"); emit(count())'), in: input });
@@ -70,10 +98,10 @@ test("a folder in the first released format opens whole", () => {
   state.close();
 });
 
-test("expired and emptied memory is dropped", () => {
+test("expired and emptied memory is dropped", async () => {
   const folder = folderWith();
   const state = new StateFolder(folder, "test", undefined);
-  state.commit(
+  await state.commit(
     commit([
       ["old", { text: "x", expiresAt: 1 }],
       ["empty", { text: "" }],
@@ -85,11 +113,11 @@ test("expired and emptied memory is dropped", () => {
   expect([...new StateFolder(folder, "test", undefined).memories().keys()]).toEqual(["kept"]);
 });
 
-test("another agent's folder and a damaged one are refused, and left as they are", () => {
+test("another agent's folder and a damaged one are refused, and left as they are", async () => {
   const folder = folderWith();
   const file = join(folder, "state.log");
   const state = new StateFolder(folder, "test", undefined);
-  state.commit(commit([["k", { text: "one" }]]), {});
+  await state.commit(commit([["k", { text: "one" }]]), {});
   state.close();
   expect(() => new StateFolder(folder, "other", undefined)).toThrow('holds the memory of the agent "test"');
 
