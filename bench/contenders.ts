@@ -75,13 +75,16 @@ function flink(workload: Workload, setup: Partial<Setup> = {}): Contender {
         flink: {
           "execution.checkpointing.interval": "10 s",
           "taskmanager.numberOfTaskSlots": 1,
+          // Flink's own value, which the tests shorten.
+          "heartbeat.interval": "10 s",
           "restart-strategy.type": "none",
         },
         javaOptions: [],
       });
       const finished = async (): Promise<void> => {
         for (let state = ""; state !== "FINISHED"; await sleep(1000)) {
-          state = (await cluster.job()).state;
+          // Asking for the whole job would make the JobManager gather every metric.
+          state = (await cluster.job("/status")).status;
           if (state === "FAILED") throw new Error((await cluster.failures()).join("\n"));
         }
         const { counts } = await cluster.job("/checkpoints");

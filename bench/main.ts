@@ -66,7 +66,7 @@ const rows: Record<string, () => Promise<void>> = {
 
   "chat-1000": () =>
     withModel(async () => {
-      const input = inputOf(40_000, 1000);
+      const input = inputOf(60_000, 1000);
       const results = await compare({ embedded: [embedded("chat"), input], flink: [onFlink("chat"), input] });
       for (const [engine, { recordsPerSecond }] of Object.entries(results)) {
         judge(`Chat, 1,000 keys, ${engine}, against the limit`, recordsPerSecond / 1000, "at least", 0.9);

@@ -10,6 +10,7 @@ import type { ReplyWriter, Request, RunFrame } from "./protocol.ts";
 
 interface Link {
   replies: ReplyWriter;
+  flush(): void;
   /** Sends the gathered replies at the end of this turn of the event loop. */
   flushSoon(): void;
 }
@@ -71,7 +72,8 @@ export class Session {
       onFinished: (batch) => {
         if (this.#budget) link.replies.spent(this.#budget.own);
         for (const finished of batch) this.#answer(finished);
-        link.flushSoon();
+        // The batch is a whole turn's already. Waiting for another would leave these keys idle.
+        link.flush();
       },
     });
   }

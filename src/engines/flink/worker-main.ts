@@ -46,7 +46,7 @@ async function start(protocol: number, jobSpec: string): Promise<void> {
   const loaded = await loadRuntime(job.worker);
   runtime = loaded;
   reportStrayRejections(loaded);
-  session = new Session(loaded, job, { replies, flushSoon });
+  session = new Session(loaded, job, { replies, flush, flushSoon });
   replies.ready(loaded.options["agent.worker-timeout"]);
   session.heartbeat();
   setInterval(() => session?.heartbeat(), HEARTBEAT_MS);

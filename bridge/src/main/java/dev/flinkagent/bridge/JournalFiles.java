@@ -35,7 +35,9 @@ import org.slf4j.LoggerFactory;
 final class JournalFiles implements AutoCloseable {
   private static final Logger LOG = LoggerFactory.getLogger(JournalFiles.class);
   private static final Pattern NAME = Pattern.compile("(\\d+)-(\\w+)-(\\w+)-(\\d+)\\.v1");
-  private static final long GROUP_MILLIS = 10;
+
+  /** The least time between the starts of two files. A call after a lull does not wait. */
+  private static final long GROUP_NANOS = TimeUnit.MILLISECONDS.toNanos(10);
 
   private record Segment(Path path, long checkpoint, String job, String writer, long sequence) {}
 
@@ -50,6 +52,7 @@ final class JournalFiles implements AutoCloseable {
   private final List<Runnable> waiting = new ArrayList<>();
   private long checkpoint;
   private long sequence;
+  private long nextGroupAt = System.nanoTime();
 
   JournalFiles(String folder, String job, Consumer<Exception> onFailure) throws IOException {
     this.folder = new Path(folder);
@@ -104,7 +107,7 @@ final class JournalFiles implements AutoCloseable {
     group.putInt(checksum(bytes)).putField(bytes);
     waiting.add(onStored);
     if (waiting.size() == 1) {
-      thread.schedule(this::commitGroup, GROUP_MILLIS, TimeUnit.MILLISECONDS);
+      thread.schedule(this::commitGroup, nextGroupAt - System.nanoTime(), TimeUnit.NANOSECONDS);
     }
   }
 
@@ -120,6 +123,7 @@ final class JournalFiles implements AutoCloseable {
       bytes = group.toArray();
       stored = List.copyOf(waiting);
       name = checkpoint + "-" + job + "-" + writer + "-" + sequence++ + ".v1";
+      nextGroupAt = System.nanoTime() + GROUP_NANOS;
       group.clear();
       waiting.clear();
     }
