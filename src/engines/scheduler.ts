@@ -74,7 +74,7 @@ export class Scheduler<T extends Task> {
   }
 
   #run({ key, origin, input, journal }: T): RunResult | Promise<RunResult> {
-    const memory = key === undefined ? undefined : this.#options.memories.get(key)?.text;
+    const memory = key === undefined ? undefined : this.#options.memories.get(key);
     return this.#runtime.run({ key: key ?? origin.slice(origin.lastIndexOf(":") + 1), origin, input, journal, memory });
   }
 

@@ -176,15 +176,7 @@ export class Attempt {
   }
 
   #succeed(): RunResult {
-    const memory = this.shortTermMemory.changes();
-    const limit = this.agent.options["agent.max-memory-bytes"];
-    // A character takes at most three bytes, so most memories need no counting.
-    if (memory && memory.text.length * 3 > limit && Buffer.byteLength(memory.text) > limit) {
-      throw new UserError(
-        `This key's memory would grow to ${Buffer.byteLength(memory.text)} bytes, past the limit of ${limit}. ` +
-          "Keep less, set agent.short-term-memory.state-ttl.ms, or raise agent.max-memory-bytes.",
-      );
-    }
+    const memory = this.shortTermMemory.changes(this.agent.options["agent.max-memory-bytes"]);
     this.#end("ok");
     return { ok: true, outputs: this.#outputs, memory };
   }

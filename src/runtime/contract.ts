@@ -28,8 +28,8 @@ export interface RuntimeHost {
 
 /** A key's short-term memory as engines keep it. They never look inside `text`, which is a stored format. */
 export interface StoredMemory {
-  /** Empty when nothing is left to keep. */
-  text: string;
+  /** Empty when nothing is left to keep. It may be made only when read, so a spread does not copy it. */
+  readonly text: string;
   /** When all of it has expired and an engine may drop it, in milliseconds since 1970. */
   expiresAt?: number;
 }
@@ -48,8 +48,8 @@ export interface RunRequest {
   origin?: string;
   /** Actions get a copy. */
   input: Json;
-  /** The `text` that the key's last run left. */
-  memory?: string;
+  /** What the key's last run left. */
+  memory?: StoredMemory;
   /** Left out by an engine that never replays. */
   journal?: JournalStore;
 }

@@ -1,28 +1,8 @@
 import type { Memory } from "../api/context.ts";
 import { UserError } from "../api/errors.ts";
-import { fieldOf, isJsonObject, type Json, type JsonObject, setField, stringifyJson, toJson } from "../api/json.ts";
+import { fieldOf, isJsonObject, type Json, type JsonObject, setField, toJson } from "../api/json.ts";
 import type { StoredMemory } from "./contract.ts";
-import { parseStored } from "./stored.ts";
-
-const FORMAT = 1;
-
-interface Stored {
-  v: number;
-  values: JsonObject;
-  /** When each top-level field was last written. Kept only while a time to live is set. */
-  written?: Record<string, number>;
-}
-
-/** A class, because V8 sees that the keys' first literals last, and then keeps every later one until a full collection. */
-class Snapshot implements StoredMemory {
-  readonly text: string;
-  readonly expiresAt: number | undefined;
-
-  constructor(text: string, expiresAt?: number) {
-    this.text = text;
-    this.expiresAt = expiresAt;
-  }
-}
+import { contentsOf, Snapshot, Tallies } from "./stored-memory.ts";
 
 function split(path: string): string[] {
   if (typeof path !== "string") throw new UserError(`A memory path is a string, not ${typeof path}.`);
@@ -31,14 +11,14 @@ function split(path: string): string[] {
 
 /** One run's working copy of a key's memory. Nothing reaches the engine unless the run succeeds. */
 export class MemoryTree implements Memory {
-  readonly #stored: string | undefined;
+  readonly #stored: StoredMemory | undefined;
   readonly #ttl: number;
   #root: JsonObject | undefined;
   #written: Map<string, number> | undefined;
   #changed = false;
 
   /** A `ttl` of 0 milliseconds means for ever. */
-  constructor(stored?: string, ttl = 0) {
+  constructor(stored?: StoredMemory, ttl = 0) {
     this.#stored = stored;
     this.#ttl = ttl;
   }
@@ -84,18 +64,16 @@ export class MemoryTree implements Memory {
     return isJsonObject(node) ? Object.keys(node) : [];
   }
 
-  /** What to store, unless nothing changed. */
-  changes(): StoredMemory | undefined {
+  /** What to store, unless nothing changed. Throws if that is more than `maxBytes`. */
+  changes(maxBytes = Number.POSITIVE_INFINITY): StoredMemory | undefined {
     if (!this.#changed) return undefined;
     const values = this.#values();
     const names = Object.keys(values);
-    if (!names.length) return new Snapshot("");
-    if (!this.#written) return new Snapshot(stringifyJson({ v: FORMAT, values } satisfies Stored));
+    if (!names.length) return new Snapshot(undefined);
+    if (!this.#written) return Tallies.of(values, names, maxBytes) ?? within(maxBytes, new Snapshot({ values }));
     const written = names.map((name) => [name, this.#written?.get(name) as number] as const);
-    return new Snapshot(
-      stringifyJson({ v: FORMAT, values, written: Object.fromEntries(written) } satisfies Stored),
-      written.reduce((latest, [, time]) => Math.max(latest, time), 0) + this.#ttl,
-    );
+    const expiresAt = written.reduce((latest, [, time]) => Math.max(latest, time), 0) + this.#ttl;
+    return within(maxBytes, new Snapshot({ values, written: Object.fromEntries(written) }, expiresAt));
   }
 
   #touch(field: string): void {
@@ -111,7 +89,7 @@ export class MemoryTree implements Memory {
 
   #values(): JsonObject {
     if (!this.#root) {
-      const { values, written } = this.#stored ? decode(this.#stored) : { values: {}, written: undefined };
+      const { values, written } = contentsOf(this.#stored);
       this.#root = values;
       if (this.#ttl) this.#expire(values, new Map(Object.entries(written ?? {})));
     }
@@ -133,6 +111,11 @@ export class MemoryTree implements Memory {
   }
 }
 
-function decode(text: string): Stored {
-  return parseStored(text, FORMAT, "This key's memory");
+function within(limit: number, memory: StoredMemory): StoredMemory {
+  // A character takes at most three bytes, so most memories need no counting.
+  if (memory.text.length * 3 <= limit || Buffer.byteLength(memory.text) <= limit) return memory;
+  throw new UserError(
+    `This key's memory would grow to ${Buffer.byteLength(memory.text)} bytes, past the limit of ${limit}. ` +
+      "Keep less, set agent.short-term-memory.state-ttl.ms, or raise agent.max-memory-bytes.",
+  );
 }

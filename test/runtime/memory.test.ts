@@ -18,7 +18,7 @@ test("short-term memory outlives a run and is private to its key; sensory memory
 });
 
 test("paths, copies and deletion", () => {
-  const memory = new MemoryTree('{"v":1,"values":{"list":[1],"user":{"id":12345678901234567890}}}');
+  const memory = new MemoryTree({ text: '{"v":1,"values":{"list":[1],"user":{"id":12345678901234567890}}}' });
   memory.get<number[]>("list")?.push(2);
   expect([memory.get("list"), memory.get("user.id"), memory.get("constructor")]).toEqual([
     [1],
@@ -36,12 +36,12 @@ test("paths, copies and deletion", () => {
   expect(({} as any).polluted).toBeUndefined();
   for (const name of memory.getFieldNames()) memory.delete(name);
   expect(memory.changes()).toEqual({ text: "" });
-  expect(() => new MemoryTree('{"v":2}').get("a")).toThrow("from a newer release");
+  expect(() => new MemoryTree({ text: '{"v":2}' }).get("a")).toThrow("from a newer release");
 });
 
 test("each top-level field expires by its own last write", () => {
   vi.useFakeTimers({ now: 1000 });
-  const first = new MemoryTree('{"v":1,"values":{"old":1}}', 100);
+  const first = new MemoryTree({ text: '{"v":1,"values":{"old":1}}' }, 100);
   first.set("a.x", 1);
   vi.setSystemTime(1060);
   first.set("b", 2);
@@ -51,10 +51,10 @@ test("each top-level field expires by its own last write", () => {
     expiresAt: 1160,
   });
   vi.setSystemTime(1100);
-  expect(new MemoryTree(stored?.text, 100).getFieldNames()).toEqual(["b"]);
-  expect(new MemoryTree(stored?.text, 0).getFieldNames()).toEqual(["old", "a", "b"]);
+  expect(new MemoryTree(stored, 100).getFieldNames()).toEqual(["b"]);
+  expect(new MemoryTree(stored, 0).getFieldNames()).toEqual(["old", "a", "b"]);
   vi.setSystemTime(1160);
-  const last = new MemoryTree(stored?.text, 100);
+  const last = new MemoryTree(stored, 100);
   expect([last.get("b"), last.changes()]).toEqual([undefined, { text: "" }]);
 });
 

@@ -20,7 +20,7 @@ export async function loadAgent(declared: object, { code, ...spec }: Options = {
   const logger = { debug: log("debug"), info: log("info"), warn: log("warn"), error: log("error") };
   const runtime = await loadRuntime({ plan, config: {}, codeDirs: [], ...spec }, { logger, modules: code && { code } });
   onTestFinished(() => runtime.close());
-  const memories = new Map<string, string>();
+  const memories = new Map();
 
   /** With a `journal`, its entries are replayed and new ones are added to it. */
   async function run(
@@ -29,7 +29,7 @@ export async function loadAgent(declared: object, { code, ...spec }: Options = {
   ): Promise<any> {
     const store = journal && { entries: [...journal], append: (entry: string) => void journal.push(entry) };
     const result = await runtime.run({ key, origin, input, memory: memories.get(key), journal: store });
-    if (result.ok && result.memory) memories.set(key, result.memory.text);
+    if (result.ok && result.memory) memories.set(key, result.memory);
     return result;
   }
 
