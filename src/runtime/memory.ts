@@ -70,10 +70,10 @@ export class MemoryTree implements Memory {
     const values = this.#values();
     const names = Object.keys(values);
     if (!names.length) return new Snapshot(undefined);
-    if (!this.#written) return Tallies.of(values, names, maxBytes) ?? within(maxBytes, new Snapshot({ values }));
+    if (!this.#written) return Tallies.of(values, names, maxBytes) ?? limitedTo(maxBytes, new Snapshot({ values }));
     const written = names.map((name) => [name, this.#written?.get(name) as number] as const);
     const expiresAt = written.reduce((latest, [, time]) => Math.max(latest, time), 0) + this.#ttl;
-    return within(maxBytes, new Snapshot({ values, written: Object.fromEntries(written) }, expiresAt));
+    return limitedTo(maxBytes, new Snapshot({ values, written: Object.fromEntries(written) }, expiresAt));
   }
 
   #touch(field: string): void {
@@ -111,7 +111,7 @@ export class MemoryTree implements Memory {
   }
 }
 
-function within(limit: number, memory: StoredMemory): StoredMemory {
+function limitedTo(limit: number, memory: StoredMemory): StoredMemory {
   // A character takes at most three bytes, so most memories need no counting.
   if (memory.text.length * 3 <= limit || Buffer.byteLength(memory.text) <= limit) return memory;
   throw new UserError(

@@ -48,6 +48,7 @@ export class Tallies implements StoredMemory {
       if (!isTally) return undefined;
       bytes += FIELD_BYTES + CHARACTER_BYTES * name.length;
     }
+    // Copied, since agent code may hold on to its memory and write to it after the run.
     return bytes <= Math.min(maxBytes, MAX_TALLY_BYTES) ? new Tallies(copyOf(values, names)) : undefined;
   }
 

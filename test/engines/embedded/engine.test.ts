@@ -24,8 +24,8 @@ test("gathered results leave together, with each key's last memory, and the last
     open();
   }
   expect(batches.map(({ outputs }) => outputs)).toEqual([["1"], ["2", "3", "4"]]);
-  expect([...batches[1].memories].map(([key, { text }]) => [key, text])).toEqual([
-    ["k", '{"v":1,"values":{"count":4}}'],
+  expect([...batches[1].memories].map(([key, { text, expiresAt }]) => [key, { text, expiresAt }])).toEqual([
+    ["k", { text: '{"v":1,"values":{"count":4}}' }],
   ]);
 });
 
